@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from geotde_ros.core.types import Floats
 
+NO_TRACK = -1
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -27,8 +29,8 @@ class Estimate:
     """Whether to trust it: `confidence` is at least `min_confidence`."""
     confidence: float
     """The probability that a source is sounding within 30° of `direction`."""
-    track_id: int | None
-    """Stable for one source in a stream; None outside a track."""
+    track_id: int
+    """Stable for one source in a stream, counted from 0; -1 outside a track."""
     angular_uncertainty: float
     """Expected root-mean-square error of `direction` if it is an inlier, in degrees."""
     capped: bool

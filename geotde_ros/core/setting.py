@@ -12,7 +12,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Setting:
-    """One named value. Its type is that of `default`; a tuple stands for a list of numbers."""
+    """One named value. Its type is that of `default`; a tuple holds numbers, a list names."""
 
     name: str
     default: Any
@@ -22,6 +22,16 @@ class Setting:
     choices: tuple[str, ...] = ()
     live: bool = False
     """Whether it may change in mid-stream."""
+
+    @property
+    def allowed(self) -> str:
+        """What values it takes, in words."""
+        if self.choices:
+            return ", ".join(self.choices)
+        if self.limits:
+            return f"{self.limits[0]:,.10g} to {self.limits[1]:,.10g} {self.unit}".rstrip()
+        kinds = {bool: "true or false", str: "text", list: "list of names", tuple: "list of numbers"}
+        return kinds[type(self.default)] + (f", {self.unit}" if self.unit else "")
 
     def check(self, value: Any) -> Any:
         """Return `value` in this setting's type, or raise a ValueError that says what is wrong."""
@@ -33,6 +43,10 @@ class Setting:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 wanted = "one of " + ", ".join(self.choices) if self.choices else "text"
                 raise ValueError(f"{self.name} must be {wanted}, not {value!r}")
+            return value
+        if isinstance(self.default, list):
+            if not isinstance(value, list) or not all(isinstance(each, str) for each in value):
+                raise ValueError(f"{self.name} must be a list of names, not {value!r}")
             return value
         if isinstance(self.default, tuple):
             return self._check_numbers(value)
@@ -46,8 +60,7 @@ class Setting:
         number = int(value) if whole else float(value)
         low, high = self.limits or (-math.inf, math.inf)
         if not (low <= number <= high and math.isfinite(number)):
-            span = f"{low:g} to {high:g} {self.unit}".rstrip()
-            raise ValueError(f"{self.name} must be from {span}, not {value!r}")
+            raise ValueError(f"{self.name} must be from {self.allowed}, not {value!r}")
         return number
 
     def _check_numbers(self, value: Any) -> tuple[float, ...]:

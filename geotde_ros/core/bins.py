@@ -1,0 +1,67 @@
+"""One frame's weighted bins, which several sources may share out among themselves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geotde_ros.core.analysis import Analysis
+from geotde_ros.core.background import Background
+from geotde_ros.core.evidence import Evidence
+from geotde_ros.core.listener import Hearing
+from geotde_ros.core.products import product
+from geotde_ros.core.types import Complexes, Floats
+from geotde_ros.core.weights import bin_weights
+
+_UNCLAIMED, _CLAIMED = 0.15, 0.5  # agreement with a source, where 0 is chance and 1 exact
+
+
+class Bins:
+    """Takes out the coherence of diffuse echoes, and that of `background`, which learns here."""
+
+    def __init__(self, analysis: Analysis, hearing: Hearing, background: Background | None) -> None:
+        self._analysis, self._phases = analysis, hearing.phases
+        self._by_bin = np.ascontiguousarray(hearing.phases.transpose(2, 0, 1))
+        self._adjoint = self._by_bin.conj().transpose(0, 2, 1)
+        self.microphones = int(np.count_nonzero(hearing.used))
+        """How many are in use."""
+        self.pairs = hearing.used[analysis.first] & hearing.used[analysis.second]
+        self.levels = hearing.features[:, 0]
+        """(windows, bins): the logarithm of the power over the noise floor."""
+        self.weights, self._echo = bin_weights(hearing.features)
+        self.steady: Complexes | None = None
+        """(pairs, bins): the coherence that is put down to the background."""
+
+        cross, masses = self._cross(self.weights), np.add.reduce(self.weights)
+        if background is not None:
+            background.learn(hearing.power, cross / masses)
+            if background.learnt:
+                self.steady = background.coherence * background.share(hearing.power)
+        self.whole = self._evidence(cross, self.weights)
+
+    def evidence(self, share: Floats) -> Evidence:
+        """Sum the bins, each with the (windows, bins) `share` of its weight."""
+        weights = self.weights * share
+        return self._evidence(self._cross(weights), weights)
+
+    def claim(self, point: Floats) -> Floats:
+        """Return how far each (window, bin) belongs to a source at `point`, from 0 to 1."""
+        steering, count = self._analysis.steering(self._analysis.ranges(point)), self.microphones
+        total = np.abs(np.add.reduce(self._phases * steering[:, None, :]))
+        agreement = (total * total - count) / (count * (count - 1))
+        return np.minimum(np.maximum((agreement - _UNCLAIMED) / (_CLAIMED - _UNCLAIMED), 0), 1)
+
+    def _cross(self, weights: Floats) -> Complexes:
+        analysis = self._analysis
+        matrices = product(self._by_bin * weights.T[:, None, :], self._adjoint)
+        cross = np.ascontiguousarray(matrices[:, analysis.second, analysis.first].T)
+        cross.real -= analysis.diffuse * np.add.reduce(weights * self._echo)
+        return cross
+
+    def _evidence(self, cross: Complexes, weights: Floats) -> Evidence:
+        masses = np.add.reduce(weights)
+        if self.steady is not None:
+            cross -= self.steady * masses
+        if self.microphones < len(self._phases):
+            cross[~self.pairs] = 0
+        energy = np.einsum("tf,tf->", weights, weights)
+        return Evidence(cross, float(masses.sum()) + 1e-9, float(energy) + 1e-18)

@@ -1,0 +1,43 @@
+"""A network with one hidden layer, fitted by evaluation/training and stored beside this file."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from geotde_ros.core.products import product
+from geotde_ros.core.types import Floats
+
+FOLDER = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Network:
+    low: Floats
+    high: Floats
+    """Inputs are held to the span seen in training, so that nothing is extrapolated."""
+    hidden: Floats
+    hidden_bias: Floats
+    output: Floats
+    output_bias: Floats
+
+    def __call__(self, inputs: Floats) -> Floats:
+        """Map (..., inputs, cases) to (..., outputs, cases)."""
+        inputs = np.minimum(np.maximum(inputs, self.low), self.high)
+        hidden = product(self.hidden, inputs)
+        hidden += self.hidden_bias
+        return product(self.output, np.maximum(hidden, 0, out=hidden)) + self.output_bias
+
+
+@cache
+def load_network(name: str) -> Network:
+    stored = json.loads((FOLDER / f"{name}.json").read_text())
+    return Network(**{key: np.array(value, np.float32) for key, value in stored.items()})
+
+
+def sigmoid(logit: Floats | float) -> Floats:
+    return np.asarray(1 / (1 + np.exp(-np.maximum(logit, -60))))

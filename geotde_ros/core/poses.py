@@ -1,0 +1,43 @@
+"""Rigid motions as 4 × 4 matrices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from geotde_ros.core.types import Floats
+
+RESHAPED = 0.0005
+"""A microphone that misses the best-fitting pose by this many metres has moved on its own."""
+
+
+def pose_from(rotation: Floats, translation: Floats) -> Floats:
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = rotation, translation
+    return pose
+
+
+def pose_of_transform(transform: Any) -> Floats:
+    """Read anything with the fields of a geometry_msgs Transform."""
+    q, t = transform.rotation, transform.translation
+    return pose_from(Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z]))
+
+
+def inverse(pose: Floats) -> Floats:
+    return pose_from(pose[:3, :3].T, -pose[:3, 3] @ pose[:3, :3])
+
+
+def moved(pose: Floats, points: Floats) -> Floats:
+    """Apply `pose` to (..., 3) points."""
+    return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def fit_pose(points: Floats, targets: Floats) -> tuple[Floats, float]:
+    """Return the pose that takes (N, 3) points nearest to `targets`, and the worst miss."""
+    left, _, right = np.linalg.svd((targets - targets.mean(0)).T @ (points - points.mean(0)))
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))  # a mirror image is not a motion
+    rotation = left @ right
+    pose = pose_from(rotation, targets.mean(0) - rotation @ points.mean(0))
+    return pose, float(np.linalg.norm(moved(pose, points) - targets, axis=1).max())
