@@ -22,7 +22,9 @@ _DRIVERS_MESSAGES = {
     "uint32 bitrate\nstring coding_format",
 }
 _OTHER_MESSAGES = {
-    "AudioData": "\n".join(f"{t}[] {t}_data" for t in ("float32", "int32", "int16", "int8", "uint8")),
+    "AudioData": "\n".join(
+        f"{t}[] {t}_data" for t in ("float32", "int32", "int16", "int8", "uint8")
+    ),
     "AudioInfo": "int32 format\nint32 channels\nint32 rate\nint32 chunk",
     "Audio": "AudioData audio_data\nAudioInfo info",
     "AudioStamped": "std_msgs/Header header\nAudio audio",
@@ -42,7 +44,11 @@ class Bag:
         if not path.exists():
             raise ValueError(f"cannot read {path}: No such file or directory")
         # File by file, so that a bag which lost its metadata.yaml opens too.
-        files = [each for each in path.iterdir() if each.suffix in _STORAGE] if path.is_dir() else [path]
+        files = (
+            [each for each in path.iterdir() if each.suffix in _STORAGE]
+            if path.is_dir()
+            else [path]
+        )
         files.sort(key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(9), each.name))
         metadata = path / "metadata.yaml"
         if metadata.is_file() and b"zstd" in metadata.read_bytes():

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from geotde_ros.audio.pcm import PcmDecoder, SampleFormat
 from geotde_ros.core.types import Floats
@@ -25,6 +27,19 @@ class SoundFile:
     """Samples a channel."""
     blocks: Iterator[Floats]
     """(samples, channels) with full scale at ±1; can be read once."""
+
+    def check_channels(self, channels: Sequence[int], *, chosen: bool) -> None:
+        """Unless the `channels` were `chosen`, a file with more is refused, not guessed at."""
+        if self.channels <= max(channels):
+            raise ValueError(
+                f"too few channels: the recording has {self.channels}, "
+                f"and the {len(channels)} microphones need {max(channels) + 1}"
+            )
+        if self.channels > len(channels) and not chosen:
+            raise ValueError(
+                f"the recording has {self.channels} channels for {len(channels)} microphones: say "
+                "which is whose, from 0, with --channels or with `channels:` in the array file"
+            )
 
 
 def open_sound_file(path: Path) -> SoundFile:
@@ -101,11 +116,16 @@ def _soundfile_blocks(path: Path, file: Any) -> Iterator[Floats]:
     with file:
         # libsndfile shortens some formats to what is there, and says so only in its log.
         damaged = "(should be" in file.extra_info or "end-of-stream" in file.extra_info.lower()
-        try:
-            while len(block := file.read(_BLOCK, always_2d=True)):
-                done += len(block)
-                yield block
-        except RuntimeError:
-            damaged = True
-        if damaged or done < file.frames:
+        failed = False
+        while not failed:
+            block = np.full((_BLOCK, file.channels), np.nan)
+            try:
+                block = file.read(out=block)
+            except RuntimeError:  # what was decoded before the damage is still good
+                block, failed = block[~np.isnan(block).any(1)], True
+            if not len(block):
+                break
+            done += len(block)
+            yield block
+        if damaged or failed or done < file.frames:
             _warn_truncated(path, done, file.samplerate)

@@ -28,7 +28,10 @@ def nanoseconds(stamp: Any) -> int:
 def read_info(message: Any) -> AudioFormat:
     """Read an `AudioInfo` of ros-drivers/audio_common."""
     return AudioFormat(
-        int(message.channels), int(message.sample_rate), message.sample_format, message.coding_format
+        int(message.channels),
+        int(message.sample_rate),
+        message.sample_format,
+        message.coding_format,
     )
 
 
@@ -41,7 +44,7 @@ def read_audio(message: Any) -> tuple[bytes, int, AudioFormat | None]:
         return bytes(audio.data), stamp, None
     if audio.info.format not in _PORTAUDIO:
         raise ValueError(
-            f"unknown sample format {audio.info.format}: set the driver's format to 1, 2, 8, 16 or 32"
+            f"unknown sample format {audio.info.format}: set the driver's to 1, 2, 8, 16 or 32"
         )
     field, dtype, name = _PORTAUDIO[audio.info.format]
     data = np.asarray(getattr(audio.audio_data, field), dtype).tobytes()

@@ -27,19 +27,9 @@ class RecordedFrame:
 def file_frames(
     path: Path, channels: Sequence[int], duration: float, *, chosen: bool
 ) -> Iterator[RecordedFrame]:
-    """Unless the `channels` were `chosen`, a file with more is refused rather than guessed at."""
     sound = open_sound_file(path)
     limits.check_sample_rate(sound.rate)
-    if sound.channels <= max(channels):
-        raise ValueError(
-            f"too few channels: {path} has {sound.channels}, "
-            f"and the {len(channels)} microphones need {max(channels) + 1}"
-        )
-    if sound.channels > len(channels) and not chosen:
-        raise ValueError(
-            f"{path} has {sound.channels} channels for {len(channels)} microphones: "
-            "say which is whose with --channels, counting from 0"
-        )
+    sound.check_channels(channels, chosen=chosen)
     length = round(duration * sound.rate)
     framer = Framer(length, len(channels))
     for block in sound.blocks:

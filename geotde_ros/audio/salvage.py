@@ -19,7 +19,9 @@ def is_truncated(path: Path) -> bool:
             file.seek(-len(_MCAP), 2)
             return file.read() != _MCAP
     page, pages = int.from_bytes(header[16:18], "big"), int.from_bytes(header[28:32], "big")
-    return header.startswith(_SQLITE) and (65536 if page == 1 else page) * pages > path.stat().st_size
+    return (
+        header.startswith(_SQLITE) and (65536 if page == 1 else page) * pages > path.stat().st_size
+    )
 
 
 def copy_what_is_whole(path: Path, copy: Path) -> None:
@@ -41,7 +43,10 @@ def _copy_records(path: Path, copy: Path) -> None:
 
 def _copy_rows(path: Path, copy: Path) -> None:
     uri = f"{path.resolve().as_uri()}?immutable=1"
-    with closing(sqlite3.connect(uri, uri=True)) as source, closing(sqlite3.connect(copy)) as target:
+    with (
+        closing(sqlite3.connect(uri, uri=True)) as source,
+        closing(sqlite3.connect(copy)) as target,
+    ):
         source.execute("PRAGMA writable_schema=ON")  # lets SQLite open a file that is too short
         for name, sql in source.execute("SELECT name, sql FROM sqlite_master WHERE type='table'"):
             table = '"' + name.replace('"', '""') + '"'

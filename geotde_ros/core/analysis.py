@@ -29,7 +29,10 @@ class Analysis:
         wanted = round(max(_SHORTEST_WINDOW, 3 * longest_delay) * rate)
         self.window_length = min(fft.next_fast_len(wanted, real=True), self.frame_length)
         self.hop = self.frame_length // round(2 * self.frame_length / self.window_length)
-        self._window = np.hanning(self.window_length + 1)[:-1].astype(np.float32)
+        # At half overlap a sine window weighs every sample alike, which counts in noise.
+        places = (np.arange(self.window_length) + 0.5) / self.window_length
+        self._window = np.sin(np.pi * places).astype(np.float32)
+        self._fade = np.hanning(2 * (self.window_length // 8) + 2)[1 : self.window_length // 8 + 1]
 
         spacing = rate / self.window_length
         # The bins at 0 and at half the rate are real, and so say nothing of a delay.
@@ -54,12 +57,28 @@ class Analysis:
         turns = np.outer(np.linalg.norm(baselines, axis=1), self.wavenumbers) / np.pi
         self.diffuse = np.sinc(turns).astype(np.float32)
         """(pairs, bins): the coherence of sound that comes from all around."""
+        self.diffuse_discord = np.maximum(1 - (self.diffuse**2).mean(0), 1e-4)
+        """(bins,): how far such sound disagrees with itself from one window to the next."""
 
     def spectra(self, samples: Floats) -> Complexes:
         """Return (M, windows, bins) for (M, samples); the last window ends with the samples."""
-        windows = np.lib.stride_tricks.sliding_window_view(samples, self.window_length, axis=1)
-        start = (windows.shape[1] - 1) % self.hop
-        return fft.rfft(windows[:, start :: self.hop] * self._window)[..., self.band]
+        count, start = divmod(samples.shape[1] - self.window_length, self.hop)
+        row, step = samples.strides
+        shape = (len(samples), count + 1, self.window_length)
+        # As sliding_window_view, which takes as long as the transform.
+        windows: Floats = np.ndarray(
+            shape, samples.dtype, samples, start * step, (row, self.hop * step, step)
+        )
+        return np.ascontiguousarray(fft.rfft(windows * self._window)[..., self.band])
+
+    def padded(self, samples: Floats) -> Floats:
+        """Fade a frame with no neighbours in and out, so that windows can reach its ends."""
+        margin, fade = 3 * self.window_length // 8, len(self._fade)
+        padded = np.zeros((len(samples), samples.shape[1] + 2 * margin), np.float32)
+        padded[:, margin:-margin] = samples
+        padded[:, margin : margin + fade] *= self._fade
+        padded[:, -margin - fade : -margin] *= self._fade[::-1]
+        return padded
 
     def ranges(self, points: Floats) -> Floats:
         """Return the (..., M) distances of (..., 3) points, which are offsets from the centroid."""
@@ -77,4 +96,4 @@ class Analysis:
     def pair_steering(self, ranges: Floats) -> Complexes:
         """Return the (pairs, bins) factors that make such a source's cross-spectra real."""
         factors = self.steering(ranges)
-        return factors[self.second] * factors.conj()[self.first]
+        return factors.take(self.second, 0) * factors.conj().take(self.first, 0)

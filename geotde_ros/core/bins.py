@@ -25,18 +25,23 @@ class Bins:
         self.microphones = int(np.count_nonzero(hearing.used))
         """How many are in use."""
         self.pairs = hearing.used[analysis.first] & hearing.used[analysis.second]
-        self.levels = hearing.features[:, 0]
+        self.levels = hearing.features[0]
         """(windows, bins): the logarithm of the power over the noise floor."""
-        self.weights, self._echo = bin_weights(hearing.features)
-        self.steady: Complexes | None = None
-        """(pairs, bins): the coherence that is put down to the background."""
+        self.weights, self._echo = bin_weights(hearing.features, alone=hearing.alone)
+        self._steady: Complexes | None = None
+        self.warming_up = background is not None and not background.learnt
+        self.quiet = False
+        """Whether nothing rises above the background."""
 
         cross, masses = self._cross(self.weights), np.add.reduce(self.weights)
         if background is not None:
-            background.learn(hearing.power, cross / masses)
+            quiet = background.learn(hearing.power, cross / (masses + 1e-20))
             if background.learnt:
-                self.steady = background.coherence * background.share(hearing.power)
+                self._steady = background.coherence * background.share(hearing.power)
+                self.quiet = quiet
         self.whole = self._evidence(cross, self.weights)
+        self.steady = None if self._steady is None else self._steady * masses
+        """(pairs, bins): what was put down to the background, and is missing from `whole`."""
 
     def evidence(self, share: Floats) -> Evidence:
         """Sum the bins, each with the (windows, bins) `share` of its weight."""
@@ -59,9 +64,9 @@ class Bins:
 
     def _evidence(self, cross: Complexes, weights: Floats) -> Evidence:
         masses = np.add.reduce(weights)
-        if self.steady is not None:
-            cross -= self.steady * masses
+        if self._steady is not None:
+            cross -= self._steady * masses
         if self.microphones < len(self._phases):
             cross[~self.pairs] = 0
         energy = np.einsum("tf,tf->", weights, weights)
-        return Evidence(cross, float(masses.sum()) + 1e-9, float(energy) + 1e-18)
+        return Evidence(cross, sum(masses.tolist()) + 1e-9, float(energy) + 1e-18)

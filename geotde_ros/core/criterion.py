@@ -1,7 +1,8 @@
-"""The criterion J = det R, and a lower bound on it."""
+"""The criterion J = det R, and its bounds."""
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -28,8 +29,9 @@ def _layout(microphones: int) -> Indices:
 
 def correlation_matrix(correlations: Floats, microphones: int) -> Floats:
     """Return R, (..., M, M), from the (..., pairs) correlations ρ."""
-    ones = np.ones((*correlations.shape[:-1], 1))
-    return np.concatenate([ones, correlations], -1)[..., _layout(microphones)]
+    entries = np.empty((*correlations.shape[:-1], correlations.shape[-1] + 1))
+    entries[..., 0], entries[..., 1:] = 1.0, correlations
+    return entries.take(_layout(microphones), -1)
 
 
 def cost(correlations: Floats, microphones: int) -> Floats:
@@ -37,10 +39,14 @@ def cost(correlations: Floats, microphones: int) -> Floats:
     return np.asarray(np.linalg.det(correlation_matrix(correlations, microphones)))
 
 
-def least_cost(match: Floats, microphones: int) -> Floats:
-    """Bound the loaded J from below, for any 0 ≤ ρ ≤ 1 whose squares sum to at most `match`.
+def contending_match(match: float, microphones: int) -> float:
+    """Return the Σρ² below which the loaded J exceeds that of any point with Σρ² = `match`.
 
-    With R = I + A, log J = Σ (-1)^(k+1) tr(A^k)/k. The odd terms are not negative, as A is not,
-    and tr(A^k) ≤ ‖A‖^k bounds the even ones, which sum to ½ log(1 - ‖A‖²).
+    With R = I + A and 0 ≤ ρ ≤ 1, log J = Σ (-1)^(k+1) tr(A^k)/k, and ‖A‖² = 2α² Σρ² < 1/4.
+    No odd term is negative and tr(A^k) ≤ ‖A‖^k, so log J ≥ ½ log(1 - ‖A‖²). From above,
+    log(1 + λ) ≤ λ - λ²/2 + λ³/3 gives log J ≤ -‖A‖²/2 + ‖A‖³/3. The result is where the lower
+    bound meets the upper, and is never below 0.6 `match`.
     """
-    return np.sqrt(1.0 - 2.0 * loading(microphones) ** 2 * np.asarray(match, dtype=float))
+    scale = 2.0 * loading(microphones) ** 2
+    norm = math.sqrt(scale * match)
+    return -math.expm1(-(norm**2) + 2 * norm**3 / 3) / scale

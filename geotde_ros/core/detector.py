@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,27 +11,31 @@ import numpy as np
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.bins import Bins
 from geotde_ros.core.evidence import Evidence
+from geotde_ros.core.poses import moved
 from geotde_ros.core.refinement import Peak, Refinement
 from geotde_ros.core.region import Region
 from geotde_ros.core.search import Search
-from geotde_ros.core.trust import Company, judge, trust_features
+from geotde_ros.core.tracker import Track
+from geotde_ros.core.trust import Company, Trust, judge
 from geotde_ros.core.types import Floats
 
-_MEMORY = 0.2  # s in which carried evidence falls to 1/e
+# Seconds in which carried evidence falls to 1/e: the fainter a source, the longer it needs.
+_MEMORY_AT_UNIT_RHO, _SHORTEST_MEMORY, _LONGEST_MEMORY = 0.12, 0.2, 0.6
 _SAME = 0.35  # separation, about 20°, below which two peaks are one source
 _STANDING = 0.3  # confidence from which a source keeps its bins from the others
 _MOST_EXCLUDED = 2  # sources in excluded cones that are set aside in one frame
-_FAINT_MASS, _GLANCE = 1.0, 1500  # evidence too light to be trusted gets only so many cells
+_GLANCE = 1500  # cells for a side question, or a frame in which nothing rises above the noise
+_SMEAR = 0.1  # radians that a source may move within the memory
+# A frame of some weight that bears a source out too little is searched by itself. If another
+# place fits it far better, the source has gone, and its evidence goes too.
+_WEIGHTY, _SUPPORTED, _HARMLESS, _DOUBT = 0.2, 0.65, 0.2, 20.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Detection:
     peak: Peak
     evidence: Evidence
-    features: Floats
-    confidence: float
-    uncertainty: float
-    """Degrees."""
+    trust: Trust
     strength: float
     """How much weight agrees with it: mass × ρ."""
     standing: float
@@ -41,6 +46,15 @@ class Detection:
     """(bins,): the highest level that it claimed in its frame, where other sources may ask."""
 
 
+@dataclass(frozen=True)
+class Past:
+    """What a stream knew before this frame; nothing, for a frame on its own."""
+
+    detections: Sequence[Detection] = ()
+    elapsed: float = 0.0
+    tracks: Sequence[Track] = ()
+
+
 class Detector:
     """Holds no state of a stream: what to carry goes in and comes out as `Detection`s."""
 
@@ -49,32 +63,29 @@ class Detector:
         self._search = Search(analysis, region)
         self._refinement = Refinement(analysis, region)
 
-    def detect(
-        self, bins: Bins, earlier: list[Detection], elapsed: float, sources: int, max_cells: int
-    ) -> list[Detection]:
+    def detect(self, bins: Bins, past: Past, sources: int, max_cells: int) -> list[Detection]:
         """Search once for each standing source, and once for a newcomer while there is room.
 
         Each search is global, over the bins that the other sources leave.
         """
-        waiting = list(earlier)
+        waiting = list(past.detections)
         found: list[Detection] = []
-        claims: dict[int, Floats] = {}
+        claims: dict[Detection, Floats] = {}
         while True:
             before = waiting.pop(0) if waiting else None
             others = [each for each in found + waiting if _holds_bins(each)]
-            if before is not None and not before.excluded:
-                # A source's bins are not withheld from it by one that is no longer sure of itself.
+            if before is not None:  # a twin must not take a source's own bins from it
                 others = [each for each in others if not self._same(each, before)]
             for each in others:
-                if id(each) not in claims:
-                    claims[id(each)] = bins.claim(each.peak.point)
-            rivals = [(each, claims[id(each)]) for each in others]
-            new = self._detect_one(bins, before, rivals, elapsed, max_cells)
+                if each not in claims:
+                    claims[each] = bins.claim(each.peak.point)
+            rivals = [(each, claims[each]) for each in others]
+            new = self._detect_one(bins, before, rivals, past, max_cells, alone=sources == 1)
             twin = next((each for each in found if self._same(each, new)), None)
             if twin is None:
                 found.append(new)
-            elif new.confidence > twin.confidence + 0.3:
-                found[[each is twin for each in found].index(True)] = new
+            elif new.trust.confidence > twin.trust.confidence + 0.3:
+                found[found.index(twin)] = new
             excluded = sum(each.excluded for each in found)
             full = len(found) - excluded >= sources or excluded > _MOST_EXCLUDED
             if full or (not waiting and (twin is not None or not _holds_bins(new))):
@@ -82,19 +93,19 @@ class Detector:
         found.sort(key=lambda each: (not _holds_bins(each), -each.strength))
         standing = sum(map(_holds_bins, found))
         return [
-            replace(each, loudest=self._loudest(bins, claims[id(each)])) if id(each) in claims else each
+            replace(each, loudest=self._loudest(bins, claims[each])) if each in claims else each
             for each in found[: standing + 1]
         ]
 
     def follow(self, detection: Detection, motion: Floats) -> Detection:
-        """Return `detection` as the array hears it after moving; `motion` maps old to new, 4 × 4."""
+        """Return `detection` as heard after the array moved; `motion`, 4 × 4, maps old to new."""
         analysis, old = self._analysis, detection.peak
-        point = motion[:3, :3] @ old.point + motion[:3, 3]
-        steering = analysis.pair_steering(analysis.ranges(point))
+        point = moved(motion, old.point)
+        turn = analysis.pair_steering(analysis.ranges(old.point) - analysis.ranges(point))
         return replace(
             detection,
-            peak=replace(old, point=point, steering=steering),
-            evidence=detection.evidence.shifted(old.steering * steering.conj()),
+            peak=replace(old, point=point, steering=old.steering * turn.conj()),
+            evidence=detection.evidence.shifted(turn),
         )
 
     def _same(self, first: Detection, second: Detection) -> bool:
@@ -105,46 +116,67 @@ class Detector:
         bins: Bins,
         before: Detection | None,
         others: list[tuple[Detection, Floats]],
-        elapsed: float,
+        past: Past,
         max_cells: int,
+        *,
+        alone: bool,
     ) -> Detection:
-        region = self._region
+        region, elapsed = self._region, past.elapsed
         left = 1 - np.maximum.reduce([claim for _, claim in others]) if others else None
         fresh = carried = bins.whole if left is None else bins.evidence(left)
-        kept = math.exp(-elapsed / _MEMORY)
+        challenge = 0.0
         if before is not None:
-            carried = fresh.plus(before.evidence, kept * _faith(before, fresh), elapsed)
-        faint = carried.mass < _FAINT_MASS
+            # With room for several sources, one that has jumped is found as a newcomer.
+            challenge = self._challenge(before, fresh, max_cells) if alone else 0.0
+            say = fresh.mass / (fresh.mass + before.evidence.mass)
+            kept = _kept(before, self._track_at(before.peak, past), elapsed)
+            kept *= math.exp(-_DOUBT * say * max(challenge - _HARMLESS, 0.0))
+            carried = fresh.plus(before.evidence, kept, elapsed)
+        faint = bins.quiet and (before is None or not _holds_bins(before))
         found = self._search.find(carried, min(max_cells, _GLANCE) if faint else max_cells)
-        peak = self._refinement.refine(carried, found.point, steps=1 if faint else 6)
+        peak = self._refinement.refine(carried, found.point, steps=0 if faint or found.vague else 6)
         movement = None if before is None else region.separation(peak.point, before.peak.point)
-        features = trust_features(
+        trust = judge(
             self._analysis,
             region,
             bins,
             fresh,
             carried,
             peak,
-            rival=found.rival,
+            found,
             movement=movement,
+            challenge=challenge,
+            track=self._track_at(peak, past),
             company=Company() if left is None else self._company(bins, peak, left, others),
         )
-        confidence, uncertainty = judge(features)
-        standing = confidence
+        standing = trust.confidence
         if before is not None and movement is not None and movement < _SAME:
-            standing = max(confidence, kept * before.standing)
-        strength = carried.mass * max(float(peak.correlations.sum()), 0) / len(peak.correlations)
+            standing = max(standing, before.standing * math.exp(-elapsed / _LONGEST_MEMORY))
+        strength = carried.mass * max(peak.total, 0) / len(peak.correlations)
         return Detection(
             peak,
             carried,
-            features,
-            confidence,
-            uncertainty,
+            trust,
             strength,
             standing,
             excluded=region.excludes(peak.point),
             capped=found.capped,
         )
+
+    def _track_at(self, peak: Peak, past: Past) -> Track | None:
+        place = self._region.place(peak.point)
+        misfits = {track: track.misfit(place) for track in past.tracks}
+        return min((t for t in misfits if misfits[t] < 1), key=misfits.__getitem__, default=None)
+
+    def _challenge(self, before: Detection, fresh: Evidence, max_cells: int) -> float:
+        """Return by what share of a standing source's ρ another place fits this frame better."""
+        usual, here = before.peak.total, fresh.total(before.peak.steering)
+        weighty = fresh.mass > _WEIGHTY * before.evidence.mass
+        if not (weighty and before.standing >= _STANDING and here < _SUPPORTED * usual):
+            return 0.0
+        there = self._search.find(fresh, min(max_cells, _GLANCE)).least
+        steering = self._analysis.pair_steering(self._analysis.ranges(there))
+        return min(max(fresh.total(steering) - here, 0.0) / max(usual, 1e-3), 2.0)
 
     def _company(
         self, bins: Bins, peak: Peak, left: Floats, others: list[tuple[Detection, Floats]]
@@ -169,10 +201,9 @@ def _holds_bins(detection: Detection) -> bool:
     return detection.excluded or detection.standing >= _STANDING
 
 
-def _faith(before: Detection, fresh: Evidence) -> float:
-    """Return 1, or less if a frame with much to say does not bear the source out: it has gone."""
-    usual = float(before.peak.correlations.sum())
-    if usual <= 0:
-        return 1.0
-    shortfall = 0.5 - float(fresh.correlations(before.peak.steering).sum()) / usual
-    return math.exp(-max(shortfall, 0.0) * min(fresh.mass, 30.0) * 0.3)
+def _kept(before: Detection, track: Track | None, elapsed: float) -> float:
+    """Return the share of a source's evidence that is still good after `elapsed` seconds."""
+    usual = max(before.peak.total / len(before.peak.correlations), 1e-3)
+    memory = min(max(_MEMORY_AT_UNIT_RHO / usual, _SHORTEST_MEMORY), _LONGEST_MEMORY)
+    speed = 0.0 if track is None else math.hypot(*track.velocity.tolist())
+    return math.exp(-elapsed * max(1 / memory, min(speed, 1.0) / _SMEAR))

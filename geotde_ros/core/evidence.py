@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geotde_ros.core.types import Complexes, Floats
+from geotde_ros.core.types import Complexes
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,10 @@ class Evidence:
     def shifted(self, factors: Complexes) -> Evidence:
         return replace(self, cross=self.cross * factors)
 
-    def correlations(self, pair_steering: Complexes) -> Floats:
-        """Return ρ of each pair at one point."""
-        return np.add.reduce((self.cross * pair_steering).real, 1) / self.mass
+    def total(self, pair_steering: Complexes) -> float:
+        """Return Σρ at one point."""
+        return steered_sum(self.cross, pair_steering) / self.mass
+
+
+def steered_sum(cross: Complexes, pair_steering: Complexes) -> float:
+    return float(np.add.reduce(cross * pair_steering, None).real)

@@ -14,6 +14,7 @@ from geotde_ros.core.weights import HISTORY, bin_features, flat_floor
 
 _LOUDEST, _FAINTEST = 1e100, 1e-100  # beyond these a sample's square is no number
 _NO_POWER = 1e-250
+_GLITCH = 10.0  # times a frame's own swing; the end of the frame before is held to it
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,11 @@ class Hearing:
     used: Mask
     """(M,)"""
     features: Floats
-    """(windows, features, bins)"""
+    """(features, windows, bins)"""
     power: Floats
     """(bins,) mean power."""
+    alone: bool
+    """Whether nothing is known of what came before it."""
 
 
 class Listener:
@@ -54,44 +57,61 @@ class Listener:
         """Describe a (samples, M) frame; return None if fewer than two channels hold anything."""
         analysis = self._analysis
         samples = np.ascontiguousarray(frame.T)
-        with np.errstate(invalid="ignore", over="ignore"):
-            swing = samples.max(1) - samples.min(1)
-        broken = ~(swing < _LOUDEST)  # true of NaN too
-        flat = broken | (swing < _FAINTEST)
-        if broken.any():
-            samples = np.where(broken[:, None], 0.0, samples)
-        tail, self._tail = self._tail, samples[:, analysis.hop - analysis.window_length :]
-        if flat.all():
-            self._hear_nothing(silent=not broken.any())
+        spans = zip(
+            np.maximum.reduce(samples, 1).tolist(),
+            np.minimum.reduce(samples, 1).tolist(),
+            strict=True,
+        )
+        swings = [high - low for high, low in spans]
+        broken = [not swing < _LOUDEST for swing in swings]  # true of NaN too
+        scale = np.array([swing if _FAINTEST < swing < _LOUDEST else np.inf for swing in swings])
+        flat = scale == np.inf
+        if any(broken):
+            samples = np.where(np.array(broken)[:, None], 0.0, samples)
+        tail, self._tail = self._tail, samples[:, analysis.hop - analysis.window_length :].copy()
+        if np.count_nonzero(flat) == len(flat):
+            self._hear_nothing(silent=not any(broken))
             return None
         if tail is not None:
             samples = np.concatenate([tail, samples], 1)
-        samples = (samples - samples.mean(1, keepdims=True)) * ~flat[:, None]
-        scale = np.abs(samples).max(1) + flat
-        spectra = analysis.spectra((samples / scale[:, None]).astype(np.float32))
+        offsets = np.add.reduce(samples[:, -len(frame) :], 1, keepdims=True) / len(frame)
+        scaled = (samples - offsets) / scale[:, None]
+        if tail is None:
+            spectra = analysis.spectra(analysis.padded(scaled))
+        else:
+            start = scaled[:, : tail.shape[1]]
+            np.minimum(np.maximum(start, -_GLITCH), _GLITCH, out=start)
+            spectra = analysis.spectra(scaled.astype(np.float32))
         magnitudes = np.abs(spectra)
-        squares = magnitudes * magnitudes
-        levels = squares.mean((1, 2)) + 1e-30
-        self.health.update(magnitudes / np.sqrt(levels)[:, None, None], flat)
+        self.health.update(magnitudes, flat)
         used = ~(flat | self.health.hissing)
-        if used.sum() < 2:
+        count = np.count_nonzero(used)
+        if count < 2:
             self.interrupt()
             return None
+        if count < len(used):
+            spectra[~used] = 0
 
         # Every channel counts alike whatever its gain; the middle one sets the level.
-        level = np.sort((levels * scale**2)[used])[used.sum() // 2]
-        power = np.einsum("m,mtf->tf", used / levels, squares) * (level / used.sum()) + _NO_POWER
-        phases = spectra * (used.astype(np.float32)[:, None, None] / (magnitudes + 1e-20))
-        mean_power = power.mean(0)
+        squares = (magnitudes * magnitudes).reshape(len(used), -1)
+        totals = np.add.reduce(squares, 1) + np.float32(1e-30)
+        level = sorted((totals * scale * scale)[used].tolist())[count // 2]
+        shape = np.einsum("m,mk->k", used / totals, squares).reshape(spectra.shape[1:])
+        power = shape.astype(float) * (level / count) + _NO_POWER
+        phases = spectra * (1 / (magnitudes + np.float32(1e-20)))
+        mean_power = np.add.reduce(power) / len(power)
         self.background.follow(mean_power)
         floor = self.background.floor
         if keep_steady or not self.background.learnt:
             floor = np.minimum(floor, flat_floor(mean_power))
         before = self._before
-        features = bin_features(analysis, power, before, floor, phases[used])
-        history = np.repeat(power[:1], HISTORY, 0) if before is None else before
-        self._before = np.concatenate([history, power])[-HISTORY:]
-        return Hearing(phases, used, features, mean_power)
+        features = bin_features(
+            analysis, power, before, floor, phases if count == len(used) else phases[used]
+        )
+        if len(power) < HISTORY:
+            power = np.concatenate([power[[0] * HISTORY] if before is None else before, power])
+        self._before = power[-HISTORY:]
+        return Hearing(phases, used, features, mean_power, alone=before is None)
 
     def _hear_nothing(self, *, silent: bool) -> None:
         if not silent:

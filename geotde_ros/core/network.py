@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geotde_ros.core.products import product
+from geotde_ros.core.products import MOST_REAL
 from geotde_ros.core.types import Floats
 
 FOLDER = Path(__file__).parent
@@ -26,11 +26,15 @@ class Network:
     output_bias: Floats
 
     def __call__(self, inputs: Floats) -> Floats:
-        """Map (..., inputs, cases) to (..., outputs, cases)."""
-        inputs = np.minimum(np.maximum(inputs, self.low), self.high)
-        hidden = product(self.hidden, inputs)
+        """Map (inputs, cases) to (outputs, cases)."""
+        most = MOST_REAL // self.hidden.size
+        if inputs.shape[1] > most:
+            starts = range(0, inputs.shape[1], most)
+            return np.concatenate([self(inputs[:, start : start + most]) for start in starts], 1)
+        held = np.maximum(inputs, self.low)
+        hidden = self.hidden @ np.minimum(held, self.high, out=held)
         hidden += self.hidden_bias
-        return product(self.output, np.maximum(hidden, 0, out=hidden)) + self.output_bias
+        return self.output @ np.maximum(hidden, 0, out=hidden) + self.output_bias
 
 
 @cache

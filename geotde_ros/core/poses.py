@@ -22,7 +22,9 @@ def pose_from(rotation: Floats, translation: Floats) -> Floats:
 def pose_of_transform(transform: Any) -> Floats:
     """Read anything with the fields of a geometry_msgs Transform."""
     q, t = transform.rotation, transform.translation
-    return pose_from(Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z]))
+    return pose_from(
+        Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z])
+    )
 
 
 def inverse(pose: Floats) -> Floats:

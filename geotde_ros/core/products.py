@@ -8,12 +8,12 @@ from geotde_ros.core.types import Floats
 
 # OpenBLAS hands larger products to worker threads, which then spin on the robot's other cores.
 # Limiting its threads instead would reach into the rest of the caller's process.
-_MOST_REAL, _MOST_COMPLEX = 250_000, 30_000  # multiplications
+MOST_REAL, MOST_COMPLEX = 250_000, 30_000  # multiplications
 
 
 def product(left: Floats, right: Floats) -> Floats:
     """Return `left @ right` for matrices or stacks of them, a few rows at a time if large."""
-    most = _MOST_COMPLEX if left.dtype.kind == "c" else _MOST_REAL
+    most = MOST_COMPLEX if left.dtype.kind == "c" else MOST_REAL
     rows = max(2, most // (right.shape[-2] * right.shape[-1]))
     if rows >= left.shape[-2]:
         return left @ right

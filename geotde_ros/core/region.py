@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
+from geotde_ros.core.array import MicArray, is_collinear, refuse_collinear
 from geotde_ros.core.directions import from_angles, unit
 from geotde_ros.core.settings import Settings
 from geotde_ros.core.types import Floats, Mask
@@ -15,6 +15,7 @@ SPREAD_APERTURE = 1.0
 """From this aperture in metres up, a source may be among the microphones."""
 USUAL_RANGE = 2.0
 """Metres at which a source is assumed to be until its delays say otherwise."""
+_UNIT_PLACE = 2.0  # m among the microphones that count as much as a radian outside them
 FARTHEST = 100.0
 """Sources beyond this many metres are all alike."""
 
@@ -35,6 +36,7 @@ class Region:
     """The places where a source can be, as offsets from the microphones' centroid."""
 
     def __init__(self, array: MicArray, settings: Settings) -> None:
+        refuse_collinear(array.positions)
         self.radius = float(np.linalg.norm(array.positions - array.centroid, axis=1).max())
         self.spread = array.aperture >= SPREAD_APERTURE
         self.nearest = 1e-3 if self.spread else 1.5 * self.radius
@@ -81,23 +83,23 @@ class Region:
         return points if self.box is None else np.clip(points, self.box[0], self.box[1])
 
     def place(self, point: Floats) -> Floats:
-        """Map a point into the unit ball, where distance is about as hard to hear everywhere.
+        """Map a point into a ball, where distance is about as hard to hear everywhere.
 
         Outside the array that leaves its direction, and among the microphones its position.
         """
-        return point / math.sqrt(point @ point + self.spread * self.radius**2 + 1e-18)
+        size = self.spread * self.radius + 1e-9
+        return point * (max(1.0, size / _UNIT_PLACE) / math.hypot(*point.tolist(), size))
 
     def separation(self, first: Floats, second: Floats) -> float:
         """Return the distance between two points' places: for a small array, about their angle."""
-        return math.dist(self.place(first), self.place(second))
+        return math.dist(self.place(first).tolist(), self.place(second).tolist())
 
     def most_confidence(self, used: Mask) -> float:
         """Return how sure of a direction the `used` microphones can be at best."""
-        if used.all():
+        if np.count_nonzero(used) == len(used):
             return 1.0
         left = self._microphones[used]
-        extents = np.linalg.svd(left - left.mean(0), compute_uv=False)
-        if len(left) < 3 or extents[1] < 0.02 * extents[0]:
+        if is_collinear(left):
             return 0.0
         normal = flat_side(left)
         mirrored = normal is not None and (self.side is None or abs(normal @ self.side) < 0.95)

@@ -20,6 +20,7 @@ from geotde_ros.core.types import Floats
 
 KNOWN_RANGE_SPREAD = 0.12
 """The range counts as known if its standard deviation is below this share of it."""
+_RANGE_CONFIDENCE = 0.8  # a wrong peak has a range too
 _AHEAD = np.array([1.0, 0.0, 0.0])
 
 
@@ -47,7 +48,7 @@ class Report:
     """The most confidence that the working microphones allow."""
 
     def confidence(self, detection: Detection) -> float:
-        return 0.0 if detection.excluded else detection.confidence * self.ceiling
+        return 0.0 if detection.excluded else detection.trust.confidence * self.ceiling
 
     def trusts(self, detection: Detection) -> bool:
         return self._is_inlier(self.confidence(detection))
@@ -56,7 +57,7 @@ class Report:
         peak = detection.peak
         return Sighting(
             peak.point,
-            math.radians(detection.uncertainty),
+            math.radians(detection.trust.uncertainty),
             peak.range_spread if peak.range_spread < KNOWN_RANGE_SPREAD else None,
             detection.evidence.age,
             detection.strength,
@@ -68,9 +69,12 @@ class Report:
 
     def detection(self, detection: Detection, track: Track | None = None) -> Estimate:
         peak, confidence = detection.peak, self.confidence(detection)
-        offset = peak.point if track is None else self.region.confine(track.point)
+        measurable = peak.range_spread < KNOWN_RANGE_SPREAD and confidence >= _RANGE_CONFIDENCE
+        offset = peak.point
+        if track is not None:
+            scale = 1.0 if measurable else math.hypot(*offset.tolist()) / track.range
+            offset = self.region.confine(scale * track.point)
         delays = self.array.delays(self.array.centroid + offset)
-        measurable = peak.range_spread < KNOWN_RANGE_SPREAD and confidence > 0.5
         cost = criterion.cost(np.minimum(np.maximum(peak.correlations, 0), 1), len(self.array))
         return self._estimate(
             offset,
@@ -78,7 +82,7 @@ class Report:
             delays,
             min(max(float(cost), 0.0), 1.0),
             confidence,
-            detection.uncertainty,
+            detection.trust.uncertainty,
             detection.capped,
             NO_TRACK if track is None else track.identity,
         )
@@ -89,8 +93,8 @@ class Report:
         if solution.point is not None:
             offset = solution.point - self.array.centroid
             apart = float(angle_between(offset, detection.peak.point))
-            uncertainty = math.hypot(apart, detection.uncertainty)
-            agreement = float(sigmoid((30 - apart) / (0.4 * detection.uncertainty + 0.1)))
+            uncertainty = math.hypot(apart, detection.trust.uncertainty)
+            agreement = float(sigmoid((30 - apart) / (0.4 * detection.trust.uncertainty + 0.1)))
             allowed = self.region.contains(offset[None])[0] and not self.region.excludes(offset)
             confidence = self.confidence(detection) * agreement * bool(allowed)
             miss = math.dist(offset, detection.peak.point) / math.hypot(*detection.peak.point)
@@ -131,7 +135,9 @@ class Report:
         return Estimate(
             time=self.time,
             direction=direction,
-            position=centroid + self.settings.nominal_range * direction if position is None else position,
+            position=centroid + self.settings.nominal_range * direction
+            if position is None
+            else position,
             range_known=position is not None,
             delays=delays,
             cost=cost,

@@ -11,26 +11,38 @@ from geotde_ros.core import criterion
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.candidates import candidate_points, finest_spacing
 from geotde_ros.core.cells import Cells
+from geotde_ros.core.consensus import CONE, find_consensus
 from geotde_ros.core.correlations import LagGrid, range_maxima
 from geotde_ros.core.directions import unit
 from geotde_ros.core.evidence import Evidence
 from geotde_ros.core.region import Region
 from geotde_ros.core.types import Floats, Indices
+from geotde_ros.core.weights import likelihood_scale
 
 RIVAL_SHARE = 0.5
-"""Cells are kept down to this share of the best Σρ². Below 0.61, `least_cost` already exceeds
-the best point's J; the margin finds the runner-up, which tells how far to trust the winner."""
-_RIVAL_COSINE = np.cos(np.radians(30))
+"""Cells are kept down to this share of the best Σρ². Below 0.6 none can hold a lesser J (see
+`contending_match`); the margin finds the runner-up, which tells how far to trust the winner."""
+_CAUTION = 0.6  # neighbouring frames and bins are not independent
 _PROBES = 24  # cells tried at their middle, for an early best point
 _SLACK = 0.3  # of the spacing: how far a point's lags are from those of a source near it
-_STENCIL = np.array(list(itertools.product(np.arange(-2.0, 3.0), repeat=3)))
+_BEAM = 48
+_CORNERS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
 
 
 @dataclass(frozen=True)
 class Found:
+    least: Floats
+    """The candidate point of least J."""
     point: Floats
+    """The answer: the same, unless the evidence is weak or the candidates are sparse."""
+    vague: bool
+    """Whether that is the middle of many likely places, and so no peak to refine."""
+    match: float
+    """The greatest Σρ²."""
     rival: float
-    """The best Σρ² more than 30° away, as a share of the point's; at least RIVAL_SHARE."""
+    """The best Σρ² more than 30° away, as a share of that; at least RIVAL_SHARE."""
+    share: float
+    """`Consensus.share`."""
     capped: bool
 
 
@@ -40,23 +52,39 @@ class Search:
     def __init__(self, analysis: Analysis, region: Region) -> None:
         self._region, self._microphones = region, len(analysis.microphones)
         points, self._spacing = candidate_points(analysis, region)
-        self._finest = finest_spacing(analysis)
+        self._finest = 1.5 * finest_spacing(analysis)
         self.grid = LagGrid(analysis, self._spacing / 12)
         self.cells = Cells(analysis, self.grid, points)
-        self._directions = unit(self.cells.points).astype(np.float32)
+        self._directions = unit(self.cells.points).T.astype(np.float32, order="C")
 
     def find(self, evidence: Evidence, max_cells: int) -> Found:
-        """Return the candidate point of least J, unless `max_cells` stops the search first."""
+        """Search all candidates, unless `max_cells` stops it first."""
         squares = self.grid.squares(evidence)
-        widened = self._widened(squares, self._spacing)
+        # Where points are too sparse to land on a peak, each reaches for it.
+        sparse = self._spacing > self._finest
+        widened = self.grid.widened(squares, _SLACK * self._spacing) if sparse else squares
         points, capped = self._survivors(widened, max_cells)
         values = widened.take(self.cells.lags.take(points, 0))
         matches = np.einsum("np->n", values)
-        best = points[self._least_cost(values, matches)]
-        cosines = np.einsum("nk,k->n", self._directions.take(points, 0), self._directions[best])
-        rival = matches.max(where=cosines < _RIVAL_COSINE, initial=0) / (matches.max() + 1e-20)
-        point = self._close_in(self.cells.points[best], squares)
-        return Found(point, max(float(rival), RIVAL_SHARE), capped)
+        match = float(np.maximum.reduce(matches))
+        best = self._least_cost(values, matches, match)
+        directions = self._directions.take(points, 1)
+        away = np.einsum("kn,k->n", directions, directions[:, best]) < CONE
+        rival = max(float(np.maximum.reduce(matches * away)) / (match + 1e-20), RIVAL_SHARE)
+        point = least = self.cells.points[points[best]]
+        roots = np.sqrt(matches / values.shape[1])
+        scale = _CAUTION * likelihood_scale(self._microphones) * evidence.mass
+        scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
+        consensus = find_consensus(directions, scale * (roots - roots[best]), best)
+        vague = consensus.direction is not None and not self._region.spread
+        if sparse and not vague:
+            beam = points[np.argsort(-matches)[:_BEAM]]
+            point, match = self._close_in(self.cells.points[beam], squares)
+        elif not self._region.spread:
+            point = self.cells.points[points[consensus.point]]
+            if consensus.direction is not None:
+                point = self._region.confine(consensus.direction * np.linalg.norm(point))
+        return Found(least, point, vague, match, rival, float(consensus.share), capped)
 
     def bounds(self, maxima: Floats, level: int, cells: Indices) -> Floats:
         """Return for each cell a Σρ² that none of its points exceeds."""
@@ -72,43 +100,36 @@ class Search:
         for index, level in enumerate(levels):
             max_cells -= len(cells)
             bounds = self.bounds(maxima, index, cells)
-            order = np.argsort(-bounds)
+            order = (-bounds).argsort()
             middles = cells[order[:_PROBES]] * level.points_a_cell + level.points_a_cell // 2
-            best = max(best, squares.take(self.cells.lags.take(middles, 0)).sum(1).max())
-            kept = max(1, np.count_nonzero(bounds > RIVAL_SHARE * best))
+            tried = np.einsum("np->n", squares.take(self.cells.lags.take(middles, 0)))
+            best = max(best, *tried.tolist())
+            kept = max(1, int(np.count_nonzero(bounds > RIVAL_SHARE * best)))
             affordable = max(1, max_cells // (len(levels) - index) // level.branches)
             capped |= kept > affordable
             parents = cells[order[: min(kept, affordable)]]
             cells = (parents[:, None] * level.branches + np.arange(level.branches)).ravel()
-        return cells, bool(capped)
+        return cells, capped
 
-    def _least_cost(self, squares: Floats, matches: Floats) -> int:
-        """Return the row of least J, taking determinants only where the bound allows one."""
+    def _least_cost(self, squares: Floats, matches: Floats, match: float) -> int:
+        """Return the row of least J, taking determinants only where the bounds allow one."""
         count = self._microphones
-        loading = criterion.loading(count)
-        leader = matches.argmax()
-        ceiling = criterion.cost(loading * np.sqrt(squares[leader]), count)
-        rows = np.flatnonzero(criterion.least_cost(matches, count) < ceiling)
+        rows = (matches > criterion.contending_match(match, count)).nonzero()[0]
         if len(rows) < 2:
-            return int(leader)
-        return int(rows[criterion.cost(loading * np.sqrt(squares[rows]), count).argmin()])
+            return int(matches.argmax())
+        loaded = criterion.loading(count) * np.sqrt(squares.take(rows, 0))
+        return int(rows[criterion.cost(loaded, count).argmin()])
 
-    def _widened(self, squares: Floats, spacing: float) -> Floats:
-        """Where points are too sparse to land on a peak, let each reach for it."""
-        sparse = spacing > 1.5 * self._finest
-        return self.grid.widened(squares, _SLACK * spacing) if sparse else squares
-
-    def _close_in(self, point: Floats, squares: Floats) -> Floats:
-        """From a sparse grid's point, search ever finer grids around it."""
-        spacing = self._spacing
-        while spacing > 1.5 * self._finest:
+    def _close_in(self, points: Floats, squares: Floats) -> tuple[Floats, float]:
+        """Split the best cells of a sparse grid again and again; return a point and its Σρ²."""
+        spacing, match = self._spacing, 0.0
+        while spacing > self._finest:
             spacing /= 2
             # Far out, a longer step makes the same change of delay.
-            distance = np.linalg.norm(point)
-            stretch = max(1.0, distance / self._region.radius)
-            outward = (_STENCIL @ unit(point))[:, None] * unit(point)
-            steps = stretch * (_STENCIL + max(min(stretch, distance / spacing / 8) - 1, 0) * outward)
-            points = self._region.confine(point + spacing / 2 * steps)
-            values = self._widened(squares, spacing).take(self.grid.indices(points))
-            point = points[values.sum(1).argmax()]
-        return point
+            distances = np.linalg.norm(points, axis=1)[:, None, None]
+            steps = np.maximum(1.0, distances / self._region.radius) * (spacing / 4 * _CORNERS)
+            points = self._region.confine((points[:, None] + steps).reshape(-1, 3))
+            widened = self.grid.widened(squares, _SLACK * spacing)
+            matches = np.einsum("np->n", widened.take(self.grid.indices(points)))
+            points, match = points[np.argsort(-matches)[:_BEAM]], float(matches.max())
+        return points[0], match

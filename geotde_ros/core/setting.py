@@ -30,7 +30,12 @@ class Setting:
             return ", ".join(self.choices)
         if self.limits:
             return f"{self.limits[0]:,.10g} to {self.limits[1]:,.10g} {self.unit}".rstrip()
-        kinds = {bool: "true or false", str: "text", list: "list of names", tuple: "list of numbers"}
+        kinds = {
+            bool: "true or false",
+            str: "text",
+            list: "list of names",
+            tuple: "list of numbers",
+        }
         return kinds[type(self.default)] + (f", {self.unit}" if self.unit else "")
 
     def check(self, value: Any) -> Any:
@@ -57,7 +62,7 @@ class Setting:
         if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
             kind = "a whole number" if whole else "a number"
             raise ValueError(f"{self.name} must be {kind}, not {value!r}")
-        number = int(value) if whole else float(value)
+        number = int(value) if isinstance(value, Integral) and whole else float(value)
         low, high = self.limits or (-math.inf, math.inf)
         if not (low <= number <= high and math.isfinite(number)):
             raise ValueError(f"{self.name} must be from {self.allowed}, not {value!r}")

@@ -37,7 +37,7 @@ class Settings:
         limits=(0.02, limits.MAX_FRAME_DURATION),
     )
     min_confidence: float = _setting(
-        0.8, "An estimate is an inlier from this confidence up.", limits=(0.0, 1.0), live=True
+        0.75, "An estimate is an inlier from this confidence up.", limits=(0.0, 1.0), live=True
     )
     nominal_range: float = _setting(
         1.5,

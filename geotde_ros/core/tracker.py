@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geotde_ros.core.poses import moved
 from geotde_ros.core.region import Region
 from geotde_ros.core.types import Floats
 
@@ -48,6 +49,7 @@ class Track:
     range_variance: float = math.inf
     silence: float = 0.0
     strength: float = 0.0
+    sightings: int = 0
 
     @property
     def point(self) -> Floats:
@@ -66,9 +68,19 @@ class Track:
         self.silence += elapsed
         self.strength *= math.exp(-elapsed / _STRENGTH_MEMORY)
 
+    def misfit(self, place: Floats, spread: float = 0.0) -> float:
+        """Return below 1 if `place` may be this source's, which may have gone on or stopped."""
+        gate = min(_GATE + 2 * spread + 0.1 * self.silence, _WIDEST_GATE)
+        coasted = min(self.silence, _COASTING)
+        (x, y, z), (u, v, w) = (place - self.place).tolist(), self.velocity.tolist()
+        along = (x * u + y * v + z * w) / (u * u + v * v + w * w + 1e-12)
+        along = min(max(along, -coasted - 0.2), self.silence - coasted)
+        # Of two tracks that fit, the one heard more recently wins.
+        return math.hypot(x - along * u, y - along * v, z - along * w) / gate + 0.04 * self.silence
+
     def correct(self, place: Floats, sighting: Sighting) -> None:
         pp, pv, vv = self.covariance
-        age = sighting.age if pp < 1 else 0.0
+        age = sighting.age if self.sightings else 0.0
         # The spread of both axes together stands for one, since sightings share their evidence.
         noise = sighting.angular_spread**2
         error = place - (self.place - age * self.velocity)
@@ -84,13 +96,16 @@ class Track:
             pv - on_place * on_velocity / expected,
             vv - on_velocity**2 / expected,
         )
+        measured = math.hypot(*sighting.point.tolist()) + 1e-9
+        if self.range_variance == math.inf:
+            self.range = measured
         if sighting.range_spread is not None:
-            measured = math.sqrt(sighting.point @ sighting.point)
             variance = (sighting.range_spread * measured) ** 2 + 1e-12
             gain = 1 / (1 + variance / self.range_variance)
             self.range += gain * (measured - self.range)
             self.range_variance = gain * variance
         self.silence = 0.0
+        self.sightings += 1
         self.strength += sighting.strength
 
 
@@ -99,19 +114,22 @@ class Tracker:
 
     def __init__(self, region: Region) -> None:
         self._region = region
-        self._tracks: list[Track] = []
+        self.tracks: list[Track] = []
         self._count = 0
         self._dominant: Track | None = None
 
     def advance(self, elapsed: float, motion: Floats | None) -> None:
         """Let time pass; `motion`, 4 × 4, maps the array's old coordinates to its new."""
-        self._tracks = [each for each in self._tracks if each.silence + elapsed <= LIFETIME]
-        for track in self._tracks:
+        self.tracks = [each for each in self.tracks if each.silence + elapsed <= LIFETIME]
+        for track in self.tracks:
             track.predict(elapsed)
             if motion is not None:
-                point = motion[:3, :3] @ track.point + motion[:3, 3]
-                track.place, track.velocity = self._region.place(point), motion[:3, :3] @ track.velocity
-                track.range = math.sqrt(point @ point)
+                point = moved(motion, track.point)
+                track.place, track.velocity = (
+                    self._region.place(point),
+                    motion[:3, :3] @ track.velocity,
+                )
+                track.range = math.sqrt(point @ point) + 1e-9
 
     def update(self, sightings: list[Sighting]) -> list[tuple[int, Track]]:
         """Return each sighting's index and track, the dominant source first."""
@@ -119,20 +137,20 @@ class Tracker:
         pairs = sorted(
             (misfit, index, rank)
             for index, place in enumerate(places)
-            for rank, track in enumerate(self._tracks)
-            if (misfit := _misfit(track, place, sightings[index])) < 1
+            for rank, track in enumerate(self.tracks)
+            if (misfit := track.misfit(place, sightings[index].angular_spread)) < 1
         )
         chosen: dict[int, Track] = {}
         for _, index, rank in pairs:
-            if index not in chosen and self._tracks[rank] not in chosen.values():
-                chosen[index] = self._tracks[rank]
+            if index not in chosen and self.tracks[rank] not in chosen.values():
+                chosen[index] = self.tracks[rank]
         for index, sighting in enumerate(sightings):
             if index not in chosen:
                 chosen[index] = Track(self._count, places[index], math.hypot(*sighting.point))
                 self._count += 1
-                self._tracks.append(chosen[index])
+                self.tracks.append(chosen[index])
             chosen[index].correct(places[index], sighting)
-        self._tracks = sorted(self._tracks, key=lambda each: each.silence)[:_MOST_TRACKS]
+        self.tracks = sorted(self.tracks, key=lambda each: each.silence)[:_MOST_TRACKS]
 
         def weight(item: tuple[int, Track]) -> float:
             return item[1].strength * (_DOMINANCE if item[1] is self._dominant else 1.0)
@@ -140,15 +158,3 @@ class Tracker:
         ranked = sorted(chosen.items(), key=weight, reverse=True)
         self._dominant = ranked[0][1] if ranked else self._dominant
         return ranked
-
-
-def _misfit(track: Track, place: Floats, sighting: Sighting) -> float:
-    """Return below 1 if the sighting may be the track's, which may have gone on or stopped."""
-    gate = min(_GATE + 2 * sighting.angular_spread + 0.1 * track.silence, _WIDEST_GATE)
-    coasted = min(track.silence, _COASTING)
-    ahead = min(track.silence - coasted, LIFETIME)
-    error, speed = place - track.place, float(track.velocity @ track.velocity) + 1e-12
-    along = min(max(float(error @ track.velocity) / speed, -coasted - sighting.age), ahead)
-    error = error - along * track.velocity
-    # Of two tracks that fit, the one heard more recently wins.
-    return math.sqrt(error @ error) / gate + 0.04 * track.silence

@@ -9,11 +9,25 @@ import numpy as np
 
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.bins import Bins
-from geotde_ros.core.evidence import Evidence
+from geotde_ros.core.evidence import Evidence, steered_sum
 from geotde_ros.core.network import load_network
 from geotde_ros.core.refinement import Peak
 from geotde_ros.core.region import Region
+from geotde_ros.core.search import Found
+from geotde_ros.core.tracker import Track
 from geotde_ros.core.types import Floats
+
+_NOTICEABLE, _PROMINENT = 0.05, 0.25  # ρ
+_STEADY_SWING = 0.7  # of the mean log power from window to window
+_MOST_UNCERTAINTY = 30.0  # degrees: an inlier is no farther off
+
+
+@dataclass(frozen=True)
+class Trust:
+    features: Floats
+    confidence: float
+    uncertainty: float
+    """Degrees."""
 
 
 @dataclass(frozen=True)
@@ -29,34 +43,38 @@ class Company:
     """The greatest mass × ρ among the others."""
 
 
-def trust_features(
+def judge(
     analysis: Analysis,
     region: Region,
     bins: Bins,
     fresh: Evidence,
     carried: Evidence,
     peak: Peak,
+    found: Found,
     *,
-    rival: float,
     movement: float | None,
+    challenge: float,
+    track: Track | None,
     company: Company,
-) -> Floats:
-    """Describe the peak of `carried`, to which this frame added `fresh`.
+) -> Trust:
+    """Judge the peak of `carried`, to which this frame added `fresh`.
 
-    `movement` is the peak's separation from the last frame's, if there was one.
+    `movement` is the peak's separation from the last frame's, if there was one; `challenge` is how
+    much better another place fits this frame alone; `track` is the nearest source heard lately.
     """
     log, pairs = math.log, bins.microphones * (bins.microphones - 1) / 2
-    rho = peak.correlations
-    mean, square = float(rho.sum()) / pairs, float(rho @ rho) / pairs
-    now = mean if fresh is carried else float(fresh.correlations(peak.steering).sum()) / pairs
+    mean, square = peak.total / pairs, float(peak.correlations @ peak.correlations) / pairs
+    now = mean if fresh is carried else fresh.total(peak.steering) / pairs
     # Noise that is common to all channels, unlike any sound, correlates at no delay.
-    undelayed = float(carried.cross.real.sum()) / carried.mass / pairs
+    undelayed = float(np.add.reduce(carried.cross, None).real) / carried.mass / pairs
     steady = 0.0
     if bins.steady is not None:
-        steady = float((bins.steady * peak.steering).real.sum()) / bins.steady.size
+        steady = steered_sum(bins.steady, peak.steering) / bins.whole.mass / pairs
+    familiar = math.exp(-((2 * track.misfit(region.place(peak.point))) ** 2)) if track else 0.0
     levels, whole = bins.levels, bins.whole.mass
-    loudness = np.add.reduce(levels, 1) / levels.shape[1]
-    return np.array(
+    loudness = np.add.reduce(levels, 1).tolist()
+    swing = (max(loudness) - min(loudness)) / levels.shape[1]
+    features = np.array(
         [
             log(bins.microphones),
             log(analysis.aperture),
@@ -69,7 +87,8 @@ def trust_features(
             math.sqrt(max(square - mean * mean, 0)),
             math.asinh(mean * math.sqrt(pairs / carried.energy) * carried.mass),
             math.asinh(mean * carried.mass),
-            rival,
+            found.rival,
+            log(found.match * carried.mass**2 / carried.energy / pairs + 0.1),
             log(peak.angular_spread + 1e-4),
             log(peak.wavenumber * analysis.aperture + 0.01),
             math.asinh(50 * (mean - undelayed) / (abs(mean) + 1e-3)),
@@ -78,11 +97,20 @@ def trust_features(
             math.asinh(now * math.sqrt(pairs / fresh.energy) * fresh.mass),
             math.asinh(now * fresh.mass),
             float(np.einsum("tf,tf->", levels, bins.weights)) / whole,
-            log(float(loudness.max() - loudness.min()) + 0.01),
+            log(swing + 0.01),
             bins.steady is not None,
+            bins.warming_up,
             steady,
             movement is None,
             log((movement or 0.0) + 0.02),
+            challenge,
+            log(1.001 - min(found.share, 1.0)),
+            found.vague,
+            log(peak.bandwidth + 0.01),
+            log(1.02 - min(found.rival, 1.0)),
+            familiar,
+            familiar * (log(track.silence + 0.1) if track else 0.0),
+            familiar * (log(track.sightings) if track else 0.0),
             min(company.count, 2),
             company.separation,
             company.shadow,
@@ -91,9 +119,13 @@ def trust_features(
         ],
         np.float32,
     )
-
-
-def judge(features: Floats) -> tuple[float, float]:
-    """Return the confidence, and the angular uncertainty in degrees."""
+    # These are not left to the network, because a robot meets them all day long.
+    unchanging = bins.steady is None and swing < _STEADY_SWING
+    background = steady > _NOTICEABLE and now < steady
+    electrical = unchanging and undelayed > 0.99 * mean
+    ambience = unchanging and bins.warming_up and mean < _PROMINENT and track is None
+    if background or electrical or ambience:
+        return Trust(features, 0.0, _MOST_UNCERTAINTY)
     logit, log_error = load_network("trust")(features[:, None])[:, 0].tolist()
-    return 1 / (1 + math.exp(min(-logit, 60))), min(math.exp(min(log_error, 60)), 30.0)
+    uncertainty = min(math.exp(min(log_error, 60)), _MOST_UNCERTAINTY)
+    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -11,7 +13,14 @@ from geotde_ros.core.types import Complexes, Floats
 
 HISTORY = 12
 """Windows before the frame that the features look at."""
+NETWORKS = ("stream_weights", "cut_weights")
+_PEDESTAL = np.float32(0.3)  # added to the power over the floor, so that its logarithm stays tame
 _DYNAMIC_RANGE = 3e-4  # bins this far below the mean may hold only a louder bin's leakage
+
+
+def likelihood_scale(microphones: int) -> float:
+    """Return the log-likelihood for a unit of mass × ρ; the weights are fitted to make it so."""
+    return float(4.0 * (microphones / 4) ** 0.7)
 
 
 def flat_floor(power: Floats) -> float:
@@ -27,44 +36,49 @@ def bin_features(
     floor: Floats | float,
     phases: Complexes,
 ) -> Floats:
-    """Describe each bin as (windows, features, bins), by nothing that depends on the input level.
+    """Describe each bin as (features, windows, bins), by nothing that depends on the input level.
 
     `power` is (windows, bins), `before` the HISTORY windows ahead of it if they are known, and
     `phases` (M, windows, bins) the spectra at unit magnitude.
     """
     count, bins = power.shape
-    earlier = np.broadcast_to(power[:2].mean(0), (HISTORY, bins)) if before is None else before
-    floor = np.maximum(floor, _DYNAMIC_RANGE * power.mean())
-    over_floor = np.minimum(np.concatenate([earlier, power, power[-1:]]) / floor, 1e6)
-    running = np.cumsum(over_floor, 0)
-    snr = over_floor[HISTORY - 2 :].astype(np.float32) + 0.3
+    floor = np.maximum(floor, _DYNAMIC_RANGE * np.add.reduce(power, None) / power.size)
+    if before is None:
+        before = np.repeat((power[:1] + power[min(1, count - 1)]) / 2, HISTORY, 0)
+        known = np.minimum(np.arange(count) / 4, 0.8)[:, None]
+        known[-1] = 1.5  # the last window holds the cut's artificial end
+    else:
+        known = np.ones((1, 1))
+    over_floor = np.minimum(np.concatenate([before, power, power[-1:]]) / floor, 1e6)
+    snr = over_floor.astype(np.float32) + _PEDESTAL
+    threes = snr[:-2] + snr[1:-1] + snr[2:]
+    past = threes[1 : count + 1] + threes[4 : count + 4] + threes[7 : count + 7]
+    snr = snr[HISTORY - 2 :]
     level, broad = np.log(snr), np.log(uniform_filter1d(snr, 7, mode="nearest"))
     now = level[2:-1]
 
-    features = np.empty((count, 13, bins), np.float32)
-    features[:, 0] = now
-    features[:, 1] = now - level[1:-2]
-    features[:, 2] = now - level[:-3]
-    features[:, 3] = now - level[3:]
-    past = (running[HISTORY - 3 : -4] - running[:count]) / (HISTORY - 3) + 0.3
-    features[:, 4] = now - np.log(past.astype(np.float32))
-    features[:, 5] = broad[2:-1]
-    features[:, 6] = broad[2:-1] - broad[:-3]
-    features[:, 7] = np.log(snr[2:-1].mean(0))
-    features[:, 8] = np.log(analysis.frequencies / 1000)
-    features[:, 9] = np.log(analysis.aperture / 0.2)
-    features[:, 10] = 1 if before is not None else np.minimum(np.arange(count) / 4, 0.8)[:, None]
+    features = np.empty((13, count, bins), np.float32)
+    features[0] = now
+    np.subtract(now, level[1:-2], out=features[1])
+    np.subtract(now, level[:-3], out=features[2])
+    np.subtract(now, level[3:], out=features[3])
+    np.subtract(now, np.log(past / 9), out=features[4])
+    features[5] = broad[2:-1]
+    np.subtract(broad[2:-1], broad[:-3], out=features[6])
+    features[7] = np.log(np.add.reduce(snr[2:-1]) / count)
+    features[8] = np.log(analysis.frequencies / 1000)
+    features[9] = math.log(analysis.aperture / 0.2)
+    features[10] = known
     # A lone plane wave looks the same from bin to bin and window to window; echoes do not.
     conjugate = phases.conj()
     across = _discord(phases[..., 2:], conjugate[..., :-2])
-    features[:, 11, 2:], features[:, 11, :2] = across, across[:, :1]
-    features[:, 11, :-2] += across
-    features[:, 11, -2:] += across[:, -1:]
-    along = _discord(phases[:, 1:], conjugate[:, :-1]) if count > 1 else features[:, 11] / 2
-    features[1:, 12], features[0, 12] = along[: count - 1], along[0]
-    features[:-1, 12] += along[: count - 1]
-    features[-1, 12] += along[-1]
-    features[:, 11:] = np.log(features[:, 11:] + 0.01)
+    across = np.concatenate([across[:, [0, 0]], across, across[:, [-1, -1]]], 1)
+    np.add(across[:, 2:], across[:, :-2], out=features[11])
+    along = _discord(phases[:, 1:], conjugate[:, :-1]) if count > 1 else features[11] / 2
+    along = np.concatenate([along[:1], along, along[-1:]])
+    np.add(along[1 : count + 1], along[:count], out=features[12])
+    features[12] /= analysis.diffuse_discord
+    np.log(np.maximum(features[11:], np.float32(0.003)), out=features[11:])
     return features
 
 
@@ -75,7 +89,18 @@ def _discord(phases: Complexes, conjugates: Complexes) -> Floats:
     return (count * count - total * total) / (count * (count - 1))
 
 
-def bin_weights(features: Floats) -> tuple[Floats, Floats]:
+def bin_weights(features: Floats, *, alone: bool) -> tuple[Floats, Floats]:
     """Return each (window, bin)'s weight, and the share of it that is diffuse echo, 0 to 1."""
-    outputs = sigmoid(load_network("weights")(features))
-    return outputs[:, 0], outputs[:, 1]
+    outputs = sigmoid(load_network(NETWORKS[alone])(features.reshape(len(features), -1)))
+    weights, echo = outputs.reshape(2, *features.shape[1:]) * ceilings(features)
+    return weights, echo
+
+
+def ceilings(features: Floats) -> Floats:
+    """Return what physics allows of the two, whatever the network says.
+
+    An empty bin has no weight, and one that agrees with its neighbours in time has no echo.
+    """
+    allowed = np.exp(features[::12])
+    allowed[0] -= 0.999 * _PEDESTAL
+    return np.minimum(allowed, 1, out=allowed)

@@ -1,0 +1,1 @@
+"""Benchmarks: simulated scenes, scores, tables and plots."""

@@ -1,0 +1,1 @@
+"""The parts of `geotde evaluate`: each has `tables(plan)`."""

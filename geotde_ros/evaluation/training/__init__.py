@@ -1,0 +1,1 @@
+"""Fits the small networks that ship in core/; see docs/development.md."""

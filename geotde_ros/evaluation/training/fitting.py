@@ -1,0 +1,77 @@
+"""Fits a `Network` with PyTorch and stores it in core/."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from geotde_ros.core.network import FOLDER, load_network
+from geotde_ros.core.types import Floats
+from geotde_ros.extras import require
+
+torch = require("torch", "training")
+
+
+class Trainee:
+    """A network under training; `sample` is (cases, inputs), which sets the inputs' scale."""
+
+    def __init__(self, sample: Floats, hidden: int, outputs: int) -> None:
+        torch.manual_seed(0)
+        torch.set_num_threads(1)
+        span = np.quantile(sample, [0.0005, 0.9995], axis=0)
+        self._low, self._high = torch.tensor(span, dtype=torch.float32)
+        held = np.clip(sample, *span)
+        self._mean, self._scale = torch.tensor(np.array([held.mean(0), held.std(0) + 1e-3])).float()
+        self._first = torch.nn.Linear(sample.shape[1], hidden)
+        self._second = torch.nn.Linear(hidden, outputs)
+
+    def __call__(self, inputs: Any) -> Any:
+        """Map (..., inputs) to (..., outputs)."""
+        scaled = (inputs.float().clamp(self._low, self._high) - self._mean) / self._scale
+        return self._second(self._first(scaled).relu())
+
+    def fit(
+        self,
+        batches: Sequence[Any],
+        loss: Callable[[Any], Any],
+        *,
+        epochs: int,
+        decay: float = 0.0,
+    ) -> None:
+        """Minimise `loss` of each batch."""
+        tensors = [*self._first.parameters(), *self._second.parameters()]
+        optimizer = torch.optim.AdamW(tensors, weight_decay=decay)
+        steps = epochs * len(batches)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.015, total_steps=steps)
+        for epoch in range(epochs):
+            total = 0.0
+            for index in torch.randperm(len(batches)):
+                optimizer.zero_grad()
+                value = loss(batches[index])
+                value.backward()
+                torch.nn.utils.clip_grad_norm_(tensors, 2.0)
+                optimizer.step()
+                schedule.step()
+                total += value.item()
+            print(f"epoch {epoch + 1}: loss {total / len(batches):.4f}", file=sys.stderr)
+
+    def store(self, name: str, output_offset: float = 0.0) -> None:
+        hidden = self._first.weight / self._scale
+        arrays = {
+            "low": self._low[:, None],
+            "high": self._high[:, None],
+            "hidden": hidden,
+            "hidden_bias": (self._first.bias - hidden @ self._mean)[:, None],
+            "output": self._second.weight,
+            "output_bias": self._second.bias[:, None] + output_offset,
+        }
+        lines = [
+            f'"{key}": {json.dumps(value.detach().double().numpy().round(5).tolist())}'
+            for key, value in arrays.items()
+        ]
+        (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        load_network.cache_clear()
