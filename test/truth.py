@@ -39,9 +39,13 @@ def voice(seconds, seed=0, rate=RATE):
 
 
 def bursts(seconds, seed=0, rate=RATE):
-    """Noise that starts anew twice in every frame, so that each frame can be localized."""
+    """Noise that starts anew twice a frame, in bands that change: never silent, never steady."""
     sound = noise(seconds, seed, rate)
-    return sound * (np.arange(len(sound)) / rate % 0.05 < 0.025)
+    bands = np.fft.rfftfreq(len(sound), 1 / rate) // 500 % 2
+    even = np.fft.irfft(np.fft.rfft(sound) * bands, len(sound))
+    time = np.arange(len(sound)) / rate
+    envelope = np.maximum(np.sin(40 * np.pi * time), 0) ** 0.5
+    return 1.5 * envelope * np.where(time % 0.2 < 0.1, even, sound - even)
 
 
 def at_microphones(sound, microphones, point, *, snr=30.0, rate=RATE, seed=1):

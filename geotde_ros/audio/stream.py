@@ -26,6 +26,9 @@ class AudioFormat:
     sample_format: str
     coding: str = "wave"
 
+    def __str__(self) -> str:
+        return f"{self.channels} channels, {self.rate} Hz, {self.sample_format}"
+
 
 @dataclass(frozen=True)
 class Frame:

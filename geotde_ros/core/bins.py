@@ -69,4 +69,5 @@ class Bins:
         if self.microphones < len(self._phases):
             cross[~self.pairs] = 0
         energy = np.einsum("tf,tf->", weights, weights)
-        return Evidence(cross, sum(masses.tolist()) + 1e-9, float(energy) + 1e-18)
+        moment = float(masses @ self._analysis.wavenumbers)
+        return Evidence(cross, sum(masses.tolist()) + 1e-9, float(energy) + 1e-18, moment + 1e-9)

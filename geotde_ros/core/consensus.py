@@ -27,7 +27,8 @@ class Consensus:
 
 
 def find_consensus(directions: Floats, likelihoods: Floats, best: int) -> Consensus:
-    """Weigh (3, N) unit directions by their log-likelihoods, which are 0 at `best`."""
+    """Weigh (3, N) unit directions by their log-likelihoods, and prefer the point `best`."""
+    likelihoods = likelihoods - np.maximum.reduce(likelihoods)
     points = (likelihoods > _NEGLIGIBLE).nonzero()[0]
     if len(points) < 2:
         return Consensus(best, None, 1.0)
@@ -44,5 +45,5 @@ def find_consensus(directions: Floats, likelihoods: Floats, best: int) -> Consen
         points[weights.argmax()],
     )
     length = math.hypot(*mean.tolist())
-    point = best if likelihoods[leader] >= 0 else int(leader)
+    point = best if leader == points[0] else int(leader)
     return Consensus(point, None if length > _SHARP * mass else mean / length, mass / running[-1])

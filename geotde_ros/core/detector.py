@@ -28,7 +28,7 @@ _GLANCE = 1500  # cells for a side question, or a frame in which nothing rises a
 _SMEAR = 0.1  # radians that a source may move within the memory
 # A frame of some weight that bears a source out too little is searched by itself. If another
 # place fits it far better, the source has gone, and its evidence goes too.
-_WEIGHTY, _SUPPORTED, _HARMLESS, _DOUBT = 0.2, 0.65, 0.2, 20.0
+_WEIGHTY, _SUPPORTED, _HARMLESS, _DOUBT = 0.15, 0.55, 0.2, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +146,7 @@ class Detector:
             found,
             movement=movement,
             challenge=challenge,
+            unheard=0.0 if before is None else before.trust.unheard + elapsed,
             track=self._track_at(peak, past),
             company=Company() if left is None else self._company(bins, peak, left, others),
         )
@@ -170,13 +171,18 @@ class Detector:
 
     def _challenge(self, before: Detection, fresh: Evidence, max_cells: int) -> float:
         """Return by what share of a standing source's ρ another place fits this frame better."""
-        usual, here = before.peak.total, fresh.total(before.peak.steering)
-        weighty = fresh.mass > _WEIGHTY * before.evidence.mass
-        if not (weighty and before.standing >= _STANDING and here < _SUPPORTED * usual):
+        if fresh.mass < _WEIGHTY * before.evidence.mass or before.standing < _STANDING:
             return 0.0
-        there = self._search.find(fresh, min(max_cells, _GLANCE)).least
-        steering = self._analysis.pair_steering(self._analysis.ranges(there))
-        return min(max(fresh.total(steering) - here, 0.0) / max(usual, 1e-3), 2.0)
+        analysis, steering = self._analysis, before.peak.steering
+        usual = before.evidence.sharp_total(steering, analysis.wavenumbers)
+        here = fresh.sharp_total(steering, analysis.wavenumbers)
+        if here > _SUPPORTED * usual:
+            return 0.0
+        other = self._search.find(fresh, min(max_cells, _GLANCE)).least
+        there = fresh.sharp_total(
+            analysis.pair_steering(analysis.ranges(other)), analysis.wavenumbers
+        )
+        return min(max(there - here, 0.0) / max(usual, 1e-3), 2.0)
 
     def _company(
         self, bins: Bins, peak: Peak, left: Floats, others: list[tuple[Detection, Floats]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geotde_ros.core.types import Complexes
+from geotde_ros.core.types import Complexes, Floats
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Evidence:
     """The sum of the weights."""
     energy: float
     """The sum of their squares, which sets how large ρ gets by chance."""
+    moment: float
+    """The sum of the weights times their wavenumbers."""
     age: float = 0.0
     """Seconds since the sound that it stands for, on average."""
 
@@ -29,6 +31,7 @@ class Evidence:
             self.cross + np.float32(kept) * earlier.cross,
             mass,
             self.energy + kept * kept * earlier.energy,
+            self.moment + kept * earlier.moment,
             (earlier.age + elapsed) * kept * earlier.mass / mass,
         )
 
@@ -38,6 +41,10 @@ class Evidence:
     def total(self, pair_steering: Complexes) -> float:
         """Return Σρ at one point."""
         return steered_sum(self.cross, pair_steering) / self.mass
+
+    def sharp_total(self, pair_steering: Complexes, wavenumbers: Floats) -> float:
+        """Return Σρ with the weight on high tones; low ones fit a wrong place almost as well."""
+        return float(np.add.reduce(self.cross * pair_steering).real @ wavenumbers) / self.moment
 
 
 def steered_sum(cross: Complexes, pair_steering: Complexes) -> float:

@@ -16,6 +16,7 @@ from geotde_ros.core.types import Complexes, Floats
 _CONVERGED = 0.06  # radians of phase; so short a step is taken without another look
 _LONGEST = 0.9  # radians of phase
 _WIDEST_TURN = 0.35  # radians
+_TWINS = 0.012  # m of path difference, which the steps can make up
 _MOST_STRETCH = 1.5  # what a sphere does to the delays of low tones
 _NEARNESS_SPREAD = 0.4  # 1/m; how far 1/range is expected to be from 1/USUAL_RANGE
 
@@ -74,13 +75,14 @@ class Refinement:
         moments[:, 0, 2] = analysis.wavenumbers**2
         moments[:, 0, 3] = analysis.wavenumbers
         self._moments = moments.reshape(-1, 4)
+        self._plane_wave = -np.linalg.pinv(analysis.microphones, 0.2 if region.flat else 1e-9)
         each = np.eye(len(analysis.microphones))
         self._differences = each[analysis.second] - each[analysis.first]
 
     def refine(self, evidence: Evidence, point: Floats, *, steps: int) -> Peak:
         """Climb from `point`; with no `steps`, only describe it."""
         region, (pairs, count) = self._region, self._differences.shape
-        stretch = 1.0
+        stretch, point = 1.0, self._farther(point) if steps else point
         here = self._survey(evidence, point, stretch)
         for _ in range(max(steps, 1)):
             coherence = min(math.sqrt(here.match / pairs), 0.9995)
@@ -89,7 +91,7 @@ class Refinement:
             noise *= 4 * evidence.energy / evidence.mass**2 + 0.01
             distance, (across, up, out, longer) = here.distance, here.slope
             lever = max(distance, region.radius)
-            (a, b, c, _), (_, d, e, _), (_, _, f, _), (_, _, _, stiffness) = here.bend
+            (a, b, c, _), (_, d, e, _), (_, _, f, _), (g, h, i, stiffness) = here.bend
             # At a flat array's horizon the delays stand still, and only their curvature counts.
             curvature = (abs(longer) + 2 * noise) / lever**2
             firmness = 0.0 if region.spread else noise / (_NEARNESS_SPREAD * distance**2) ** 2
@@ -104,7 +106,7 @@ class Refinement:
                 break
             point = self._move(here, x / shorten, y / shorten, z / shorten)
             # Around a rigid body sound takes longer than any point in free air explains.
-            longer /= stiffness + 1e-12
+            longer = (longer - g * x - h * y - i * z) / (stiffness + 1e-12)
             if phase < 0.3 and longer > 0.03 and not region.spread:
                 stretch = min(stretch * (1 + min(longer, 0.15)), _MOST_STRETCH)
             elif phase < _CONVERGED and turn < 0.02:
@@ -122,6 +124,22 @@ class Refinement:
         rho, wavenumber = here.correlations, math.sqrt(here.sharpness)
         total, bandwidth = sum(rho.tolist()), max(1 - here.pitch**2 / here.sharpness, 0.0)
         return Peak(point, rho, total, here.steering, wavenumber, bandwidth, angular, spread)
+
+    def _farther(self, point: Floats) -> Floats:
+        """Return the point at the usual range with nearly these delays, if there is one.
+
+        With few microphones a near point and a far one are twins, and sources are rarely so near.
+        """
+        region = self._region
+        if region.spread or math.hypot(*point.tolist()) > USUAL_RANGE / 2:
+            return point
+        ranges = self._analysis.ranges(point)
+        toward = self._plane_wave @ ranges
+        if region.flat and region.side is not None:
+            toward += region.side * math.sqrt(max(1 - toward @ toward, 0))
+        far = region.confine(toward * (USUAL_RANGE / (math.hypot(*toward.tolist()) + 1e-9)))
+        changes = (self._analysis.ranges(far) - ranges).tolist()
+        return far if max(changes) - min(changes) < _TWINS else point
 
     def _survey(self, evidence: Evidence, point: Floats, stretch: float) -> _Terrain:
         analysis = self._analysis

@@ -75,7 +75,7 @@ class Search:
         roots = np.sqrt(matches / values.shape[1])
         scale = _CAUTION * likelihood_scale(self._microphones) * evidence.mass
         scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
-        consensus = find_consensus(directions, scale * (roots - roots[best]), best)
+        consensus = find_consensus(directions, scale * roots, best)
         vague = consensus.direction is not None and not self._region.spread
         if sparse and not vague:
             beam = points[np.argsort(-matches)[:_BEAM]]

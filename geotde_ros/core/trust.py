@@ -19,6 +19,8 @@ from geotde_ros.core.types import Floats
 
 _NOTICEABLE, _PROMINENT = 0.05, 0.25  # ρ
 _STEADY_SWING = 0.7  # of the mean log power from window to window
+_AUDIBLE = 2.0  # ρ over its spread by chance
+_HOLD = 0.15  # s for which carried evidence alone may speak for a source
 _MOST_UNCERTAINTY = 30.0  # degrees: an inlier is no farther off
 
 
@@ -28,6 +30,8 @@ class Trust:
     confidence: float
     uncertainty: float
     """Degrees."""
+    unheard: float
+    """Seconds since a frame by itself bore the peak out."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,15 @@ def judge(
     *,
     movement: float | None,
     challenge: float,
+    unheard: float,
     track: Track | None,
     company: Company,
 ) -> Trust:
     """Judge the peak of `carried`, to which this frame added `fresh`.
 
     `movement` is the peak's separation from the last frame's, if there was one; `challenge` is how
-    much better another place fits this frame alone; `track` is the nearest source heard lately.
+    much better another place fits this frame alone; `track` is the nearest source heard lately;
+    `unheard` is what `Trust.unheard` will be if this frame does not bear the peak out.
     """
     log, pairs = math.log, bins.microphones * (bins.microphones - 1) / 2
     mean, square = peak.total / pairs, float(peak.correlations @ peak.correlations) / pairs
@@ -73,6 +79,12 @@ def judge(
     familiar = math.exp(-((2 * track.misfit(region.place(peak.point))) ** 2)) if track else 0.0
     levels, whole = bins.levels, bins.whole.mass
     loudness = np.add.reduce(levels, 1).tolist()
+    loudness = loudness[1:-1] or loudness  # the outer windows of a cut are half empty
+    sharp = usually_sharp = carried.sharp_total(peak.steering, analysis.wavenumbers) / pairs
+    if fresh is not carried:
+        sharp = fresh.sharp_total(peak.steering, analysis.wavenumbers) / pairs
+    surprise = now * math.sqrt(pairs / fresh.energy) * fresh.mass
+    unheard = 0.0 if surprise > _AUDIBLE else unheard
     swing = (max(loudness) - min(loudness)) / levels.shape[1]
     features = np.array(
         [
@@ -94,7 +106,7 @@ def judge(
             math.asinh(50 * (mean - undelayed) / (abs(mean) + 1e-3)),
             log(fresh.mass),
             now,
-            math.asinh(now * math.sqrt(pairs / fresh.energy) * fresh.mass),
+            math.asinh(surprise),
             math.asinh(now * fresh.mass),
             float(np.einsum("tf,tf->", levels, bins.weights)) / whole,
             log(swing + 0.01),
@@ -106,6 +118,9 @@ def judge(
             challenge,
             log(1.001 - min(found.share, 1.0)),
             found.vague,
+            unheard,
+            sharp,
+            sharp / (abs(usually_sharp) + 0.02),
             log(peak.bandwidth + 0.01),
             log(1.02 - min(found.rival, 1.0)),
             familiar,
@@ -124,8 +139,8 @@ def judge(
     background = steady > _NOTICEABLE and now < steady
     electrical = unchanging and undelayed > 0.99 * mean
     ambience = unchanging and bins.warming_up and mean < _PROMINENT and track is None
-    if background or electrical or ambience:
-        return Trust(features, 0.0, _MOST_UNCERTAINTY)
+    if background or electrical or ambience or unheard > _HOLD:
+        return Trust(features, 0.0, _MOST_UNCERTAINTY, unheard)
     logit, log_error = load_network("trust")(features[:, None])[:, 0].tolist()
     uncertainty = min(math.exp(min(log_error, 60)), _MOST_UNCERTAINTY)
-    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty)
+    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty, unheard)

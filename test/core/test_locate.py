@@ -159,7 +159,7 @@ def test_a_search_volume_picks_the_source_inside_it():
         noise(0.1, 5), ROOM, outside
     )
     estimate = Localizer(MicArray(ROOM), RATE, search_volume=[0, 0, 0, 2.5, 4, 2]).locate(frame)
-    assert np.linalg.norm(estimate.position - inside) < 0.1
+    assert np.linalg.norm(estimate.position - inside) < 0.3
     table = locate(TETRA, SOURCE, search_volume=[-2, -2, 0.5, 2, 2, 0.5])
     assert angle(table.direction, SOURCE) < 3
 

@@ -116,4 +116,5 @@ def _labelled(
         error = min(errors, default=180.0)
         if error < 30:
             del sources[errors.index(error)]
-        yield each.trust.features, error
+        if each.trust.confidence > 0:  # the others were decided without the network
+            yield each.trust.features, error
