@@ -1,0 +1,3 @@
+from geotde_ros.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The `geotde` command, a module for each subcommand."""

@@ -1,0 +1,1 @@
+"""Where the microphones are, from array files, URDF and recorded TF."""

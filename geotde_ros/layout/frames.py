@@ -1,0 +1,68 @@
+"""Picks the microphones out of a tree of frames, such as a URDF or a bag holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geotde_ros.core.poses import inverse
+from geotde_ros.core.types import Floats
+from geotde_ros.layout.layout import Layout
+
+Tree = dict[str, tuple[str, Floats]]
+"""Each frame's parent, and its pose there."""
+
+_MICROPHONE = re.compile(r"(?<![a-z])mic(rophone)?(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class FrameChoice:
+    microphone_frames: Sequence[str] = ()
+    """Unset: the leaves with "mic" or "microphone" in their names, in numerical order."""
+    array_frame: str = ""
+    """Unset: the nearest frame that they all hang from."""
+
+
+def layout_from_tree(tree: Tree, choice: FrameChoice) -> tuple[Layout, set[str]]:
+    """Return the microphones, and the frames whose poses went into their positions."""
+    parents = {parent for parent, _ in tree.values()}
+    names = [name.lstrip("/") for name in choice.microphone_frames] or sorted(
+        (frame for frame in tree if _MICROPHONE.search(frame) and frame not in parents),
+        key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name),
+    )
+    if not names:
+        raise ValueError(
+            "no frame is named like a microphone; name them with --microphone-frames, from: "
+            + (", ".join(sorted(tree)) or "(there are no frames)")
+        )
+    wanted = [*names, *filter(None, [choice.array_frame.lstrip("/")])]
+    if missing := [name for name in wanted if name not in tree and name not in parents]:
+        raise ValueError(f"there is no frame {', '.join(missing)}")
+    chains = [_ancestry(tree, name) for name in wanted]
+    common = next((frame for frame in chains[0] if all(frame in each for each in chains)), None)
+    if common is None:
+        raise ValueError(f"the frames {', '.join(wanted)} are not all connected")
+    chains = [each[: each.index(common)] for each in chains]
+    poses = [_compose(tree, each) for each in chains]
+    back = inverse(poses[-1]) if choice.array_frame else np.eye(4)
+    positions = np.array([(back @ pose)[:3, 3] for pose in poses[: len(names)]])
+    return Layout(positions, tuple(names)), {frame for each in chains for frame in each}
+
+
+def _ancestry(tree: Tree, frame: str) -> list[str]:
+    frames = [frame]
+    while frames[-1] in tree:
+        frames.append(tree[frames[-1]][0])
+        if frames[-1] in frames[:-1]:
+            raise ValueError(f"the frames form a loop at {frames[-1]}")
+    return frames
+
+
+def _compose(tree: Tree, chain: list[str]) -> Floats:
+    pose = np.eye(4)
+    for frame in chain:
+        pose = tree[frame][1] @ pose
+    return pose

@@ -1,0 +1,22 @@
+"""What a file says of an array."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from geotde_ros.core.array import MicArray
+from geotde_ros.core.settings import SPEED_OF_SOUND
+from geotde_ros.core.types import Floats
+
+
+@dataclass(frozen=True)
+class Layout:
+    positions: Floats
+    """(M, 3) metres."""
+    names: tuple[str, ...] = ()
+    channels: tuple[float, ...] = ()
+    speed_of_sound: float | None = None
+
+    def array(self, speed_of_sound: float | None = None) -> MicArray:
+        speeds = (speed_of_sound, self.speed_of_sound, SPEED_OF_SOUND.default)
+        return MicArray(self.positions, next(each for each in speeds if each is not None))

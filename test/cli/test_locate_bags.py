@@ -1,0 +1,117 @@
+import json
+
+import numpy as np
+import pytest
+from truth import SOURCE, TETRA, angle, at_microphones, bursts, pcm16, write_array, write_wav
+
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+typesys = pytest.importorskip("rosbags.typesys")
+
+SAMPLES = at_microphones(bursts(12.0), TETRA, SOURCE)
+START = 1_700_000_000 * 10**9
+DEFINITIONS = {
+    "AudioData": "uint8[] data",
+    "AudioDataStamped": "std_msgs/Header header\nAudioData audio",
+    "AudioInfo": "uint8 channels\nuint32 sample_rate\nstring sample_format\n"
+    "uint32 bitrate\nstring coding_format",
+}
+
+
+def write_bag(path, storage="MCAP", *, seconds=1, tf=True, info="wave", stamped=True, lose=()):
+    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    for name, fields in DEFINITIONS.items():
+        store.register(typesys.get_types_from_msg(fields, f"audio_common_msgs/msg/{name}"))
+    types = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}
+
+    def header(time, frame=""):
+        return types["Header"](types["Time"](*divmod(time, 10**9)), frame)
+
+    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        connections = {}
+
+        def write(topic, time, message):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(
+                    topic, message.__msgtype__, typestore=store
+                )
+            writer.write(
+                connections[topic], time, store.serialize_cdr(message, message.__msgtype__)
+            )
+
+        links = [
+            types["TransformStamped"](
+                header(0, "head"),
+                f"mic_{n}",
+                types["Transform"](types["Vector3"](*xyz), types["Quaternion"](0, 0, 0, 1)),
+            )
+            for n, xyz in enumerate(TETRA, 1)
+        ]
+        if tf:
+            write("/tf_static", START, types["TFMessage"](links))
+        for number, piece in enumerate(np.split(SAMPLES[: seconds * 16_000], seconds * 50)):
+            time, audio = (
+                START + number * 20_000_000,
+                types["AudioData"](np.frombuffer(pcm16(piece), "u1")),
+            )
+            if number == 10 and info:
+                write("/audio/audio_info", time, types["AudioInfo"](4, 16_000, "S16LE", 0, info))
+            if number not in lose:
+                write("/audio/audio", time + 20_000_000, audio)
+                if stamped:
+                    write(
+                        "/audio/audio_stamped",
+                        time + 20_000_000,
+                        types["AudioDataStamped"](header(time), audio),
+                    )
+    return path
+
+
+@pytest.fixture
+def expected(geotde, tmp_path):
+    wav, array = (
+        write_wav(tmp_path / "a.wav", SAMPLES[:16_000]),
+        write_array(tmp_path / "a.yaml", TETRA),
+    )
+    return geotde("locate", wav, "--array", array, "--format", "jsonl")
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_gives_what_its_audio_and_tf_give(geotde, tmp_path, expected, storage, stamped):
+    bag = write_bag(tmp_path / "bag", storage, stamped=stamped)
+    assert geotde("locate", bag, "--format", "jsonl") == expected
+    (bag / "metadata.yaml").unlink()
+    assert geotde("locate", bag, "--format", "jsonl") == expected
+    assert geotde("locate", next(bag.iterdir()), "--format", "jsonl") == expected
+
+
+def test_what_a_bag_lacks_is_asked_for(geotde, tmp_path, expected):
+    bag, options = write_bag(tmp_path / "bag", tf=False, info=None), ["--format", "jsonl"]
+    assert "--array" in geotde("locate", bag)[2]
+    options += ["--array", tmp_path / "a.yaml"]
+    assert "--sample-rate" in geotde("locate", bag, *options)[2]
+    assert geotde("locate", bag, *options, "--sample-rate", 16_000) == expected
+    assert "format:=wave" in geotde("locate", write_bag(tmp_path / "mp3", info="mp3"))[2]
+    assert "not a bag" in geotde("locate", tmp_path)[2]
+
+
+def test_a_gap_keeps_the_time_and_is_told(geotde, tmp_path):
+    _, output, errors = geotde(
+        "locate", write_bag(tmp_path / "bag", lose=[12]), "--format", "jsonl"
+    )
+    assert [json.loads(line)["time"] for line in output.splitlines()[:3]] == pytest.approx(
+        [0.05, 0.15, 0.31]
+    )
+    assert "lacks 0.02 s" in errors
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_truncated_bag_gives_what_it_holds(geotde, tmp_path, storage):
+    bag = write_bag(tmp_path / "bag", storage, seconds=12)
+    file = next(each for each in bag.iterdir() if each.suffix != ".yaml")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 3 // 4])
+    status, output, errors = geotde("locate", bag, "--format", "jsonl")
+    assert status == 0, errors
+    assert "truncated" in errors
+    assert 70 <= len(output.splitlines()) < 120
+    assert angle(json.loads(output.splitlines()[-1])["direction"], SOURCE) < 2
