@@ -1,0 +1,1 @@
+"""The paper's nine methods, as published, on its unweighted correlations."""
