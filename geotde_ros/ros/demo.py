@@ -1,0 +1,90 @@
+"""Run the localizer and the player as two processes, and print what comes of it."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import signal
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray
+
+from geotde_ros.audio.messages import nanoseconds
+from geotde_ros.extras import MissingExtraError
+from geotde_ros.plots import DirectionPlot
+from geotde_ros.ros.demo_score import DemoScore
+from geotde_ros.ros.player_settings import localizer_parameters, played_layout
+from geotde_ros.ros.processes import start_node, watcher
+
+_PATIENCE = 60.0  # s without a frame
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    parser.add_argument("recording", nargs="?", default="", help="by default, a simulated talker")
+    parser.add_argument("array_file", nargs="?", default="", help="the same as --array")
+    parser.add_argument("--array", default="", help="YAML, CSV or URDF; by default a tetrahedron")
+    parser.add_argument("--talkers", type=int, default=1, help="how many to simulate and look for")
+    parser.add_argument("--duration", type=float, help="seconds; by default 10, or the recording")
+    parser.add_argument("--plot", type=Path, help="draw the result to this picture")
+    arguments = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with ExitStack() as stack:
+            return _run(arguments, stack)
+    except (ValueError, MissingExtraError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except (KeyboardInterrupt, BrokenPipeError):
+        return 130
+
+
+def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
+    array, recording = arguments.array or arguments.array_file, arguments.recording
+    localizing = {**localizer_parameters(array, recording, arguments.talkers), "autostart": True}
+    duration = (0.0 if recording else 10.0) if arguments.duration is None else arguments.duration
+    playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
+    title = Path(recording).name or "simulated talkers, localized by the node"
+    plot = arguments.plot and DirectionPlot(arguments.plot, title)
+    score = DemoScore(played_layout(array, recording).positions.mean(0), plot)
+
+    node = watcher(stack)
+    details = node.create_subscription(
+        DiagnosticArray, "sound_source/diagnostics", lambda each: _on_frame(score, each), 100
+    )
+    node.create_subscription(PoseArray, "true_sources", lambda each: _on_truth(score, each), 100)
+    localizer = start_node(stack, node, "localizer", localizing)
+    player, frames, deadline = None, 0, time.monotonic() + _PATIENCE
+    while localizer.poll() is None and (player is None or player.poll() is None):
+        rclpy.spin_once(node, timeout_sec=0.1)
+        if player is None and node.count_publishers(details.topic_name):
+            settings = {**playing, "loop": bool(duration), "duration": duration}
+            player = start_node(stack, node, "player", settings)
+        if score.frames > frames:
+            frames, deadline = score.frames, time.monotonic() + _PATIENCE
+        elif time.monotonic() > deadline:
+            break
+    if not score.frames or localizer.poll() is not None or player is None or player.poll() != 0:
+        raise ValueError("the demo broke off; the nodes' messages above may tell why")
+    score.summarize()
+    return 0
+
+
+def _on_truth(score: DemoScore, message: Any) -> None:
+    points = [[each.position.x, each.position.y, each.position.z] for each in message.poses]
+    score.add_truth(nanoseconds(message.header.stamp), points)
+
+
+def _on_frame(score: DemoScore, message: Any) -> None:
+    estimates = [{v.key: json.loads(v.value) for v in status.values} for status in message.status]
+    score.add_frame(nanoseconds(message.header.stamp), estimates)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

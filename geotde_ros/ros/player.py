@@ -1,0 +1,109 @@
+"""A node that publishes TF and audio as a driver would: a recording, or simulated talkers."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from audio_common_msgs.msg import AudioData, AudioDataStamped, AudioInfo
+from geometry_msgs.msg import Pose, PoseArray, TransformStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
+from std_msgs.msg import Header
+from tf2_ros import StaticTransformBroadcaster
+
+from geotde_ros.audio.files import open_sound_file
+from geotde_ros.audio.framing import Framer
+from geotde_ros.core.types import Floats
+from geotde_ros.evaluation.talker import CirclingTalkers
+from geotde_ros.ros.markers import point
+from geotde_ros.ros.parameters import Parameters
+from geotde_ros.ros.player_settings import ARRAY_FRAME, PLAYER_SETTINGS, played_layout
+
+_CHUNK = 0.02  # s of audio in a message
+_SETTLING = 0.7  # s from the first subscriber to the first audio, for TF to get through
+
+
+class PlayerNode(Node):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("player", **options)
+        self.finished = False
+        self._settings = settings = Parameters(self, PLAYER_SETTINGS, self._refuse_changes)
+        settings.check()
+        layout = played_layout(settings["array"], settings["recording"])
+        self._talkers = None
+        if settings["recording"]:
+            sound = open_sound_file(Path(settings["recording"]))
+            self._rate, self._channels = sound.rate, sound.channels
+        else:
+            self._talkers = CirclingTalkers(layout.positions, settings["talkers"])
+            self._lap = self._talkers.audio()
+            self._rate, self._channels = self._talkers.rate, len(layout.positions)
+        self._chunks = self._cut()
+        self._sent = 0  # samples
+        self._start: tuple[float, int] | None = None  # by the steady clock, and in stamps
+
+        self._broadcaster = StaticTransformBroadcaster(self)
+        self._broadcaster.sendTransform(
+            [microphone_transform(*each) for each in enumerate(layout.positions, 1)]
+        )
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.create_publisher(AudioInfo, "audio_info", latched).publish(
+            AudioInfo(
+                channels=self._channels,
+                sample_rate=self._rate,
+                sample_format="F32LE",
+                coding_format="wave",
+            )
+        )
+        self._audio = self.create_publisher(AudioDataStamped, "audio_stamped", 100)
+        self._truth = self.create_publisher(PoseArray, "true_sources", 100)
+        self.create_timer(_CHUNK, self._play)
+
+    def _refuse_changes(self, changes: dict[str, Any]) -> None:
+        if changes and hasattr(self, "_chunks"):
+            raise ValueError("the player reads its parameters once, at start")
+
+    def _cut(self) -> Iterator[Floats]:
+        framer = Framer(round(_CHUNK * self._rate), self._channels)
+        for _ in itertools.count() if self._settings["loop"] else [0]:
+            path, played = Path(self._settings["recording"]), False
+            for block in [self._lap] if self._talkers else open_sound_file(path).blocks:
+                played = True
+                yield from (chunk for _, chunk in framer.push(block))
+            if not played:
+                return
+
+    def _play(self) -> None:
+        now = time.monotonic()
+        if self._start is None:
+            if self._audio.get_subscription_count():
+                stamp = self.get_clock().now().nanoseconds + round(_SETTLING * 1e9)
+                self._start = now + _SETTLING, stamp
+            return
+        elapsed = now - self._start[0]
+        while (seconds := self._sent / self._rate) + _CHUNK <= elapsed:
+            chunk = None if 0 < self._settings["duration"] <= seconds else next(self._chunks, None)
+            if chunk is None:
+                self.finished = elapsed > seconds + 0.3  # let the last messages arrive
+                return
+            stamp = Time(nanoseconds=self._start[1] + round(seconds * 1e9)).to_msg()
+            if self._talkers:
+                poses = [Pose(position=point(each)) for each in self._talkers.positions(seconds)]
+                header = Header(stamp=stamp, frame_id=ARRAY_FRAME)
+                self._truth.publish(PoseArray(header=header, poses=poses))
+            audio = AudioData(data=array("B", chunk.astype("<f4").tobytes()))
+            self._audio.publish(AudioDataStamped(header=Header(stamp=stamp), audio=audio))
+            self._sent += len(chunk)
+
+
+def microphone_transform(number: int, position: Floats) -> Any:
+    message = TransformStamped(header=Header(frame_id=ARRAY_FRAME), child_frame_id=f"mic_{number}")
+    shift = message.transform.translation
+    shift.x, shift.y, shift.z = map(float, position)
+    return message

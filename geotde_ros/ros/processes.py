@@ -1,0 +1,48 @@
+"""Runs our nodes as processes in a private namespace, for the demo and the benchmark."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from ament_index_python.packages import get_package_prefix
+from rclpy.signals import SignalHandlerOptions
+
+from geotde_ros.ros.player_settings import parameter_file
+
+
+def _private(namespace: str) -> list[str]:
+    """Remap the global topics too, so as neither to hear nor disturb a robot on the same domain."""
+    rules = [f"__ns:={namespace}", "/tf:=tf", "/tf_static:=tf_static", "/diagnostics:=diagnostics"]
+    return ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
+
+
+def watcher(stack: ExitStack) -> Any:
+    """Return a node of this process, in a new namespace."""
+    rclpy.init(
+        args=_private(f"/geotde_{os.getpid()}"), signal_handler_options=SignalHandlerOptions.NO
+    )
+    stack.callback(rclpy.try_shutdown)
+    node = rclpy.create_node("watcher")
+    stack.callback(node.destroy_node)
+    return node
+
+
+def start_node(
+    stack: ExitStack, beside: Any, name: str, parameters: dict[str, Any]
+) -> subprocess.Popen[bytes]:
+    """Start the executable `name` in the namespace of `beside`; `stack` ends it."""
+    file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "parameters.yaml")
+    file.write_bytes(parameter_file(parameters))
+    executable = Path(get_package_prefix("geotde_ros"), "lib", "geotde_ros", name)
+    process = subprocess.Popen(
+        [executable, *_private(beside.get_namespace()), "--params-file", file]
+    )
+    stack.callback(process.wait)
+    stack.callback(process.terminate)
+    return process
