@@ -8,6 +8,8 @@ from geotde_ros.core.array import MicArray
 from geotde_ros.core.mapping import Mapping
 from geotde_ros.core.types import Floats, Mask
 
+_EXACT = 5e-8  # of the aperture
+
 
 class Constraints:
     def __init__(self, array: MicArray, rate: float) -> None:
@@ -22,29 +24,26 @@ class Constraints:
         """The path that sound travels in one sample."""
 
     def feasible(self, paths: Floats, slack: float | None = None) -> Mask:
-        """Return which of (N, M-1) meet ℬ, Δ ≥ 0 and, to within `slack` metres, ℰ = 0."""
+        """Return which of (N, M-1) meet ℬ, have a genuine root and, to `slack` metres, meet ℰ."""
         allowed = self.bounded(paths) & (self.discriminant(paths) >= 0)
-        if len(self.array) > 4:
-            rows = np.flatnonzero(allowed)
-            allowed[rows] = self.misfit(paths[rows]) <= (slack or self.sample)
+        errors = np.abs(self._implied(paths[allowed]) - paths[allowed])
+        genuine = errors[:, self.chosen].max(1) < _EXACT * self.array.aperture
+        allowed[allowed] = genuine & (errors.max(1) <= (slack or self.sample))
         return allowed
-
-    def misfit(self, paths: Floats) -> Floats:
-        """ℰ in metres: how far the other delays are from those that L of four implies."""
-        return np.abs(self.completed(paths) - paths).max(-1, initial=0)
 
     def completed(self, paths: Floats) -> Floats:
         """Return (N, M-1) `paths` with the entries outside M_L set so that ℰ = 0."""
-        implied = self._speed * self.array.delays(
-            self.array.positions[0] + self._mapping.roots(paths)
-        )
-        chosen = self.chosen
-        # The root that gives the delays back; of two that do, the one that fits the others.
-        errors = np.abs(implied - paths[:, None])
-        best = (1e3 * errors[..., chosen].max(2) + errors.max(2)).argmin(1)
-        completed = implied[np.arange(len(paths)), best]
-        completed[:, chosen] = paths[:, chosen]
+        completed = self._implied(paths)
+        completed[:, self.chosen] = paths[:, self.chosen]
         return completed
+
+    def _implied(self, paths: Floats) -> Floats:
+        """Return the delays of the root that gives M_L's back; of two, that fits the others."""
+        roots = self.array.positions[0] + self._mapping.roots(paths)
+        implied = self._speed * self.array.delays(roots)
+        errors = np.abs(implied - paths[:, None])
+        best = (1e3 * errors[..., self.chosen].max(2) + errors.max(2)).argmin(1)
+        return np.asarray(implied[np.arange(len(paths)), best])
 
     def source(self, paths: Floats) -> Floats | None:
         """Return L of one set of path differences: the farther source, or None."""

@@ -87,4 +87,6 @@ class PlainCriterion:
         top = (values >= np.roll(values, 1, 0)) & (values >= np.roll(values, -1, 0)) & (values > -2)
         ranked = np.argsort(np.where(top, -values, 2), axis=0)[:count]
         # A pair with too few maxima repeats its best.
-        return fine[np.where(np.take_along_axis(top, ranked, 0), ranked, ranked[0]), 0]
+        lags = fine[np.where(np.take_along_axis(top, ranked, 0), ranked, ranked[0]), 0]
+        step = -self.correlations(lags, 1) / np.minimum(self.correlations(lags, 2), -1e-12)
+        return np.asarray(lags + np.where(np.abs(step) < self._step / 4, step, 0.0))

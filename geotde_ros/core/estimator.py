@@ -14,6 +14,7 @@ from geotde_ros.core.bins import Bins
 from geotde_ros.core.detector import Detection, Detector, Past
 from geotde_ros.core.estimate import Estimate
 from geotde_ros.core.listener import Listener
+from geotde_ros.core.polarity import Polarity
 from geotde_ros.core.region import Region
 from geotde_ros.core.report import Report
 from geotde_ros.core.settings import Settings
@@ -27,6 +28,7 @@ class Memory:
 
     listener: Listener
     tracker: Tracker
+    polarity: Polarity | None
     detections: list[Detection] = field(default_factory=list)
     start: int = 0
     pose: Floats | None = None
@@ -49,7 +51,8 @@ class Estimator:
             self._baseline = Baseline(settings.method, array, rate)
 
     def new_memory(self) -> Memory:
-        return Memory(Listener(self.analysis), Tracker(self._region))
+        polarity = Polarity(self.analysis) if self._region.spread else None
+        return Memory(Listener(self.analysis), Tracker(self._region), polarity)
 
     def alone(self, frame: Floats, settings: Settings, memory: Memory | None = None) -> Estimate:
         """Estimate from `frame` and nothing else; a new `memory` may be given to look into."""
@@ -88,11 +91,14 @@ class Estimator:
         sources: int,
     ) -> Report:
         """Put the frame's detections into `memory`."""
-        listener, ceiling = memory.listener, 0.0
+        listener, polarity, ceiling = memory.listener, memory.polarity, 0.0
+        frame = frame if polarity is None else frame * polarity.signs
         hearing, memory.detections = listener.hear(frame, keep_steady=steady), []
         if hearing is not None:
             bins = Bins(self.analysis, hearing, None if steady else listener.background)
             memory.detections = self._detector.detect(bins, past, sources, settings.max_cells)
+            if polarity is not None:
+                polarity.update(bins.whole)
             ceiling = self._region.most_confidence(hearing.used)
         time = (start + len(frame) / 2) / self.analysis.rate
         return Report(self._array, self._region, settings, time, listener.faulty, ceiling)

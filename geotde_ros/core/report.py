@@ -89,7 +89,10 @@ class Report:
 
     def baseline(self, solution: Solution, detection: Detection) -> Estimate:
         """The paper's methods cannot judge themselves: trust them as far as they agree with bnb."""
-        offset, confidence, uncertainty, known = _AHEAD, 0.0, 180.0, None
+        confidence, uncertainty, known = 0.0, 180.0, None
+        # With no source, the nearest plane wave is still a better thing to show than nothing.
+        baselines = self.array.positions[1:] - self.array.positions[0]
+        offset = -np.linalg.pinv(baselines) @ solution.delays
         if solution.point is not None:
             offset = solution.point - self.array.centroid
             apart = float(angle_between(offset, detection.peak.point))

@@ -138,7 +138,9 @@ def judge(
     unchanging = bins.steady is None and swing < _STEADY_SWING
     background = steady > _NOTICEABLE and now < steady
     electrical = unchanging and undelayed > 0.99 * mean
-    ambience = unchanging and bins.warming_up and mean < _PROMINENT and track is None
+    # Across a room, even a talker's ρ is small.
+    faint = mean < _PROMINENT and not region.spread
+    ambience = unchanging and faint and bins.warming_up and track is None
     if background or electrical or ambience or unheard > _HOLD:
         return Trust(features, 0.0, _MOST_UNCERTAINTY, unheard)
     logit, log_error = load_network("trust")(features[:, None])[:, 0].tolist()

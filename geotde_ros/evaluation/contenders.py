@@ -17,8 +17,11 @@ from geotde_ros.extras import require
 Contender = Callable[[Floats], Floats | None]
 """From a frame to a vector toward the source, or None if it finds none."""
 
-LIBRARY_METHODS = {"SRP": (512, 2000.0), "NormMUSIC": (256, 2000.0)}
-"""pyroomacoustics' methods, with the window length at 16 kHz and the highest frequency."""
+LIBRARY_METHODS = {"SRP": (128, 1200.0), "NormMUSIC": (128, 2000.0)}
+"""pyroomacoustics' methods, with the window length at 16 kHz and the highest frequency.
+
+These were the best of windows from 64 samples up and bands ending at 1,200 to 3,000 Hz.
+"""
 ALL_METHODS = (*METHODS, *LIBRARY_METHODS)
 
 

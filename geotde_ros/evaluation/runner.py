@@ -114,6 +114,6 @@ def _fingerprint(plan: Plan, job: Callable[..., Any]) -> str:
     speech = [(path.name, path.stat().st_size) for path in plan.speech.paths]
     digest = hashlib.sha256(repr((speech, plan.seed, plan.own_array, job.__module__)).encode())
     for part in ("core", "baselines", "evaluation"):
-        for path in sorted((_PACKAGE / part).glob("*.[pj][ys]*")):
+        for path in sorted(p for p in (_PACKAGE / part).rglob("*") if p.suffix in (".py", ".json")):
             digest.update(path.read_bytes())
     return f"{job.__name__.strip('_')}-{digest.hexdigest()[:12]}"

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from geotde_ros.audio.recordings import RecordedFrame
+from geotde_ros.core import polarity
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.array import MicArray, is_collinear
 from geotde_ros.core.region import Region
 from geotde_ros.core.settings import Settings
-from geotde_ros.inspection import wiring
 from geotde_ros.inspection.order import OrderTest, arrivals
 from geotde_ros.inspection.survey import Survey
 from geotde_ros.progress import Progress
@@ -43,15 +43,14 @@ def findings(
     if not len(tables):
         return problems, [*remarks, "no clear sound to judge the wiring by: record someone talking"]
 
-    signs = np.ones(len(array))
-    for index in wiring.inverted(tables, len(array)):
+    signs = polarity.signs(polarity.votes(tables).sum(1), len(array))
+    for index in np.flatnonzero(signs < 0).tolist():
         problems.append(f"{names[index]} is inverted against the others: swap its two wires")
-        signs[index] = -1
     first, second = survey.analysis.first, survey.analysis.second
     tables = tables * (signs[first] * signs[second])[:, None]
 
     sound = survey.faulty <= _OFTEN * survey.frames
-    if wiring.duplicates(survey.products) or is_collinear(array.positions[sound]):
+    if survey.duplicates() or is_collinear(array.positions[sound]):
         return problems, [
             *remarks,
             "mend that first; the channel order cannot be judged until then",
@@ -102,7 +101,7 @@ def _signal_problems(survey: Survey, names: Sequence[str]) -> Iterator[str]:
             yield f"{name} is {state} in {share:.0%} of the frames: check its wiring"
         if survey.clipped[index] > 0.01 * survey.frames:
             yield f"{name} is clipped in {survey.clipped[index]} frames: lower the gain"
-    for first, second in wiring.duplicates(survey.products):
+    for first, second in survey.duplicates():
         yield f"{names[second]} is a duplicate of {names[first]}: check the driver's channel map"
 
 

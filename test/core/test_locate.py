@@ -13,6 +13,7 @@ from truth import (
     ODD,
     OTHER,
     RATE,
+    ROOM,
     SOURCE,
     TETRA,
     angle,
@@ -26,8 +27,6 @@ from geotde_ros import Localizer, MicArray
 from geotde_ros.core import array, localizer
 from geotde_ros.core.directions import spread_directions
 from geotde_ros.evaluation.rooms import Room
-
-ROOM = np.array([[0, 0, 0.4], [5, 0, 2.4], [5, 4, 0.6], [0, 4, 2.2], [2.5, 0, 1.5], [2, 4, 1]])
 
 
 def locate(microphones, point, sound=None, rate=RATE, snr=30, **settings):

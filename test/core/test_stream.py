@@ -10,6 +10,7 @@ from truth import (
     CUBE,
     OTHER,
     RATE,
+    ROOM,
     SOURCE,
     TETRA,
     angle,
@@ -129,6 +130,15 @@ def test_a_faulty_microphone_is_left_out_and_taken_back(index, level):
     assert {each.faulty_microphones for each in estimates[23:30]} == {(index,)}
     assert {each.faulty_microphones for each in estimates[:10] + estimates[38:]} == {()}
     assert found(estimates[20:30], SOURCE) >= 0.7
+
+
+def test_an_inverted_microphone_across_a_room_is_turned_round():
+    source = np.array([1.5, 2.5, 1.2])
+    samples = at_microphones(bursts(1.5), ROOM, source)
+    right, inverted = push(samples, ROOM)[-1], push(samples * [1, -1, 1, 1, -1, 1], ROOM)[-1]
+    assert inverted.inlier
+    assert np.linalg.norm(inverted.position - source) < 0.02
+    assert inverted.cost == pytest.approx(right.cost, abs=0.01)
 
 
 def test_a_quiet_microphone_still_counts():

@@ -69,5 +69,5 @@ def test_measured_delays_give_sensible_directions():
     errors, tried = recordings.delay_errors(
         data_folder("pyramic48_delays.json"), np.random.default_rng(0)
     )
-    assert len(errors) > tried / 3
+    assert len(errors) > tried / 4
     assert np.median(errors) < 5

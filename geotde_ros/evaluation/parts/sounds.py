@@ -62,7 +62,7 @@ def hear_other_sounds(plan: Plan, array: str, index: int) -> dict[str, list[bool
 
 def tables(plan: Plan) -> list[Table]:
     arrays = plan.arrays("tetra4", *([] if plan.quick else ["ball6", "cube8", "board4"]))
-    count = 1 if plan.quick else 10
+    count = 1 if plan.quick else 8
     done = iter(run_jobs(plan, hear_other_sounds, [(a, i) for a in arrays for i in range(count)]))
     columns = [[next(done) for _ in range(count)] for _ in arrays]
     rows = [

@@ -61,7 +61,6 @@ def time_against_music(plan: Plan, array: str, scenes: int) -> list[float]:
     for index in range(scenes):
         scene = stream_scene(plan, array, 16_000, index)
         microphones, frames = MicArray(scene.microphones), _frames(scene)[LEAD_IN::2]
-        # Its cheapest usual window, not its most accurate.
         ours, music = (
             Localizer(microphones, 16_000),
             library_method("NormMUSIC", microphones, 16_000, 256, 2000),
@@ -80,7 +79,7 @@ def time_two_sources(plan: Plan, array: str, scenes: int) -> list[float]:
 
 
 def tables(plan: Plan) -> list[Table]:
-    count = 1 if plan.quick else 6
+    count = 1 if plan.quick else 4
     arrays = plan.arrays("tetra4", *([] if plan.quick else ["cube8", "ball16"]))
     streams = [(name, 16_000) for name in arrays] + list(_LARGER if len(arrays) > 1 else [])
     # Simulating takes more memory than localizing, so it must not happen in a measured process.
@@ -101,7 +100,8 @@ def tables(plan: Plan) -> list[Table]:
         ),
         Table(
             "Against NormMUSIC",
-            "ms a frame, in one run on the same frames; 2,000 directions, 100–2,000 Hz.",
+            "ms a frame, in one run on the same frames; 2,000 directions, 100–2,000 Hz, "
+            "and 16 ms windows like ours.",
             ["Array", "`locate`", "NormMUSIC", "Ratio"],
             [_ratio_row(name, *each) for name, each in zip(arrays, races, strict=True)],
         ),

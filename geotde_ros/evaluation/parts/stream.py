@@ -38,9 +38,9 @@ def follow_one_talker(plan: Plan, array: str, rate: int, index: int) -> Score:
 
 
 def tables(plan: Plan) -> list[Table]:
-    counts = {(name, 16_000): 1 if plan.quick else 40 for name in plan.arrays(*MAIN_ARRAYS)}
+    counts = {(name, 16_000): 1 if plan.quick else 30 for name in plan.arrays(*MAIN_ARRAYS)}
     if not (plan.quick or (OWN, 16_000) in counts):
-        counts |= dict.fromkeys(_OTHERS, 8)
+        counts |= dict.fromkeys(_OTHERS, 5)
     cases = [(*kind, index) for kind, count in counts.items() for index in range(count)]
     done = iter(run_jobs(plan, follow_one_talker, cases))
     scores = {kind: [next(done) for _ in range(count)] for kind, count in counts.items()}

@@ -25,7 +25,7 @@ def tables(plan: Plan) -> list[Table]:
     arrays = plan.arrays("ball6", *([] if plan.quick else ["cube8", "tetra4"]))
     counts = {
         (array, talkers, sources): 1 if plan.quick else count
-        for talkers, sources, count in ((2, 2, 30), (3, 3, 12), (1, 4, 20))
+        for talkers, sources, count in ((2, 2, 20), (3, 3, 8), (1, 4, 12))
         for array in arrays
     }
     cases = [(*kind, index) for kind, count in counts.items() for index in range(count)]

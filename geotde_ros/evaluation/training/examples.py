@@ -104,12 +104,20 @@ def training_scene(
     noise = _fan(rng, stage, length) if fan else _room_noise(rng, stage, length)
     audio = scene.audio / scene.audio.std() + noise * 10 ** (-snr / 20)
     audio *= 10 ** (rng.normal(0, 1, audio.shape[1]) / 20)
-    if rng.random() < 0.03:  # channels out of step, whose delays have no source
+    if rng.random() < 0.03 and np.ptp(stage.microphones) < 1:  # delays that have no source
         lags = rng.uniform(-1, 1, audio.shape[1]) * np.ptp(stage.microphones) * rate / 200
         audio = np.stack(
             [np.roll(each, round(lag)) for each, lag in zip(audio.T, lags, strict=True)], 1
         )
     return replace(scene, audio=audio, fan=stage.places[2] if fan else None)
+
+
+def as_installed(rng: np.random.Generator, audio: Floats) -> Floats:
+    """Across a room, microphones are a sample or two out of place, and some are wired backward."""
+    count = audio.shape[1]
+    lags = np.rint(rng.normal(0, rng.uniform(0, 1), count)).astype(int)
+    signs = np.where(rng.random(count) < rng.choice([0, 0, 0.3]), -1, 1)
+    return signs * np.stack([np.roll(audio[:, index], lags[index]) for index in range(count)], 1)
 
 
 def drowned(rng: np.random.Generator, cut: Floats) -> Floats:

@@ -72,6 +72,8 @@ def _rows(speech: Speech, cache: Path, index: int) -> Floats:
     rows: list[_Row] = []
     for scene, sources in plays[:: 1 + (len(array) > 12)]:
         scene = replace(scene, positions=scene.positions - array.centroid)
+        if region.spread:
+            scene = replace(scene, audio=examples.as_installed(rng, scene.audio))
         steady = bool(rng.random() < 0.1)
         chosen = settings.changed(max_sources=sources, keep_steady_sources=steady)
         rows += _stream(estimator, chosen, scene)

@@ -1,0 +1,64 @@
+"""Finds microphones that are wired backward, from correlations that peak downward."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from geotde_ros.core.analysis import Analysis
+from geotde_ros.core.criterion import correlation_matrix
+from geotde_ros.core.evidence import Evidence
+from geotde_ros.core.types import Complexes, Floats
+
+CLEAR = 6.0
+"""Standard deviations of chance, from which a correlation's peak is a sound's."""
+_SUPPORT = 0.1
+_DOUBT = 2 * CLEAR  # as if so much had been heard that says nothing
+_SEGMENT = 4  # frames
+_MEMORY = 0.95
+
+
+def correlate(analysis: Analysis, cross: Complexes, oversampling: int) -> Floats:
+    """Return (pairs, lags) over one whole period, with lag 0 in the middle."""
+    length = 2 * fft.next_fast_len(oversampling * analysis.band.stop)
+    padded = np.pad(cross, ((0, 0), (analysis.band.start, 0)))
+    return np.roll(fft.irfft(padded, length) * (length / 2), length // 2, 1)
+
+
+def votes(tables: Floats) -> Floats:
+    """Return (2, ..., pairs): by how much each table's peak outdoes its trough, and the greater."""
+    high, low = tables.max(-1), tables.min(-1)
+    return np.stack([high + low, np.maximum(high, -low)])
+
+
+def signs(tally: Floats, count: int) -> Floats:
+    """Return -1 for the fewer channels, which summed `votes` set against the others, else 1."""
+    matrix = correlation_matrix(tally[0] / (tally[1] + _DOUBT), count)
+    np.fill_diagonal(matrix, 0)
+    sides = np.where(np.linalg.eigh(matrix)[1][:, -1] < 0, -1, 1)
+    sure = (matrix * np.outer(sides, sides)).sum(1) / (count - 1) > _SUPPORT
+    sides *= 1 if sides[sure].sum() + 0.5 * sides[0] > 0 else -1
+    return np.where(sure, sides, 1)
+
+
+class Polarity:
+    """For arrays put together from several kinds of microphone, as those across a room are."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._tally = np.zeros((2, len(analysis.first)))
+        self._segment: list[Evidence] = []
+        self.signs = np.ones(len(analysis.microphones))
+
+    def update(self, evidence: Evidence) -> None:
+        """Take the evidence of a frame whose channels were multiplied by `signs`."""
+        self._segment.append(evidence)
+        if len(self._segment) < _SEGMENT:
+            return
+        analysis, segment, self._segment = self._analysis, self._segment, []
+        spread = np.float32(np.sqrt(sum(each.energy for each in segment) / 2))
+        cast = votes(correlate(analysis, np.sum([each.cross for each in segment], 0) / spread, 2))
+        cast[0] *= self.signs[analysis.first] * self.signs[analysis.second] * (cast[1] > CLEAR)
+        if np.quantile(cast[1], 0.7) > CLEAR:
+            self._tally = _MEMORY * self._tally + cast
+            self.signs = signs(self._tally, len(self.signs))
