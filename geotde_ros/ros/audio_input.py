@@ -24,6 +24,7 @@ from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, STALE, WARN, Problems
 
 _STALE_AFTER = 1.0  # s, or three messages' time if that is longer
+_STARTING = 1.5  # s more for a driver that starts with the node
 _FORMAT_PATIENCE = 0.5  # s of audio kept in case audio_info is just behind it
 _OTHER_CLOCK = 30.0  # s between a stamp and the node's clock
 
@@ -56,7 +57,7 @@ class AudioInput:
         self.topics = AudioTopics(node, problems, self._on_info, self._on_audio, on_frames)
 
     def start(self) -> None:
-        self._listening, self._last_heard = True, time.monotonic()
+        self._listening, self._last_heard = True, time.monotonic() + _STARTING
 
     def stop(self) -> None:
         self._listening, self._stream = False, None

@@ -55,22 +55,26 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     score = DemoScore(played_layout(array, recording).positions.mean(0), plot)
 
     node = watcher(stack)
-    details = node.create_subscription(
+    node.create_subscription(
         DiagnosticArray, "sound_source/diagnostics", lambda each: _on_frame(score, each), 100
     )
-    node.create_subscription(PoseArray, "true_sources", lambda each: _on_truth(score, each), 100)
-    localizer = start_node(stack, node, "localizer", localizing)
-    player, frames, deadline = None, 0, time.monotonic() + _PATIENCE
-    while localizer.poll() is None and (player is None or player.poll() is None):
+    truths = node.create_subscription(
+        PoseArray, "true_sources", lambda each: _on_truth(score, each), 100
+    )
+    player = start_node(
+        stack, node, "player", {**playing, "loop": bool(duration), "duration": duration}
+    )
+    localizer, frames, deadline = None, 0, time.monotonic() + _PATIENCE
+    while player.poll() is None and time.monotonic() < deadline:
         rclpy.spin_once(node, timeout_sec=0.1)
-        if player is None and node.count_publishers(details.topic_name):
-            settings = {**playing, "loop": bool(duration), "duration": duration}
-            player = start_node(stack, node, "player", settings)
+        # The player waits for a listener, and the localizer would warn of every wait.
+        if localizer is None and node.count_publishers(truths.topic_name):
+            localizer = start_node(stack, node, "localizer", localizing)
+        if localizer is not None and localizer.poll() is not None:
+            break
         if score.frames > frames:
             frames, deadline = score.frames, time.monotonic() + _PATIENCE
-        elif time.monotonic() > deadline:
-            break
-    if not score.frames or localizer.poll() is not None or player is None or player.poll() != 0:
+    if not score.frames or player.poll() != 0:
         raise ValueError("the demo broke off; the nodes' messages above may tell why")
     score.summarize()
     return 0

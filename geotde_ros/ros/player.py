@@ -36,6 +36,10 @@ class PlayerNode(Node):
         self._settings = settings = Parameters(self, PLAYER_SETTINGS, self._refuse_changes)
         settings.check()
         layout = played_layout(settings["array"], settings["recording"])
+        self._broadcaster = StaticTransformBroadcaster(self)
+        self._broadcaster.sendTransform(
+            [microphone_transform(*each) for each in enumerate(layout.positions, 1)]
+        )
         self._talkers = None
         if settings["recording"]:
             sound = open_sound_file(Path(settings["recording"]))
@@ -48,10 +52,6 @@ class PlayerNode(Node):
         self._sent = 0  # samples
         self._start: tuple[float, int] | None = None  # by the steady clock, and in stamps
 
-        self._broadcaster = StaticTransformBroadcaster(self)
-        self._broadcaster.sendTransform(
-            [microphone_transform(*each) for each in enumerate(layout.positions, 1)]
-        )
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_publisher(AudioInfo, "audio_info", latched).publish(
             AudioInfo(
