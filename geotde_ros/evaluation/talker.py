@@ -65,7 +65,7 @@ class CirclingTalkers:
     def positions(self, time: Floats | float) -> Floats:
         """Return (..., talkers, 3), in the microphones' coordinates."""
         turn = np.asarray(time)[..., None] / LAP + np.arange(self.count) / self.count
-        offsets = 1.5 * from_angles(360 * turn - 150, 20 + 10 * np.sin(4 * np.pi * turn))
+        offsets = 1.5 * from_angles(360 * turn - 150, 20 + 10 * np.sin(2 * np.pi * turn))
         return self.microphones.mean(0) + offsets
 
     def audio(self) -> Floats:

@@ -74,6 +74,8 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
             break
         if score.frames > frames:
             frames, deadline = score.frames, time.monotonic() + _PATIENCE
+    if localizer is not None:
+        localizer.terminate()
     if not score.frames or player.poll() != 0:
         raise ValueError("the demo broke off; the nodes' messages above may tell why")
     score.summarize()
