@@ -97,9 +97,9 @@ def delay_errors(path: Path, rng: np.random.Generator) -> tuple[list[float], int
     """Return L's errors in degrees over random wide quadruples, and how many were tried."""
     try:
         data = json.loads(read_text(path))
-        microphones = np.array(data["mics_m"])
-        truths = [each["direction"] for each in data["items"]]
-        arrivals = np.array([[0, *each["delays_s"]] for each in data["items"]])
+        microphones = np.array(data["mics_m"], float)
+        truths = np.array([each["direction"] for each in data["items"]], float)
+        arrivals = np.array([[0, *each["delays_s"]] for each in data["items"]], float)
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is not a file of measured delays: {error!r}") from None
     quadruples = [rng.choice(len(microphones), 4, replace=False) for _ in range(400)]
