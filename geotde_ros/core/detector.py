@@ -40,6 +40,8 @@ class Detection:
     """How much weight agrees with it: mass × ρ."""
     standing: float
     """The recent best of its confidence."""
+    age: float
+    """Seconds by which its peak lags behind the frame, if the source moves."""
     excluded: bool
     capped: bool
     loudest: Floats | None = None
@@ -131,7 +133,7 @@ class Detector:
             say = fresh.mass / (fresh.mass + before.evidence.mass)
             kept = _kept(before, self._track_at(before.peak, past), elapsed)
             kept *= math.exp(-_DOUBT * say * max(challenge - _HARMLESS, 0.0))
-            carried = fresh.plus(before.evidence, kept, elapsed)
+            carried = fresh.plus(before.evidence, kept)
         faint = bins.quiet and (before is None or not _holds_bins(before))
         found = self._search.find(carried, min(max_cells, _GLANCE) if faint else max_cells)
         peak = self._refinement.refine(carried, found.point, steps=0 if faint or found.vague else 6)
@@ -160,6 +162,7 @@ class Detector:
             trust,
             strength,
             standing,
+            age=0.0 if before is None else (before.age + elapsed) * (1 - trust.freshness),
             excluded=region.excludes(peak.point),
             capped=found.capped,
         )

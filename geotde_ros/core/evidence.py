@@ -21,18 +21,14 @@ class Evidence:
     """The sum of their squares, which sets how large ρ gets by chance."""
     moment: float
     """The sum of the weights times their wavenumbers."""
-    age: float = 0.0
-    """Seconds since the sound that it stands for, on average."""
 
-    def plus(self, earlier: Evidence, kept: float, elapsed: float) -> Evidence:
-        """Add the share `kept` of what was known `elapsed` seconds ago."""
-        mass = self.mass + kept * earlier.mass
+    def plus(self, earlier: Evidence, kept: float) -> Evidence:
+        """Add the share `kept` of `earlier`."""
         return Evidence(
             self.cross + np.float32(kept) * earlier.cross,
-            mass,
+            self.mass + kept * earlier.mass,
             self.energy + kept * kept * earlier.energy,
             self.moment + kept * earlier.moment,
-            (earlier.age + elapsed) * kept * earlier.mass / mass,
         )
 
     def shifted(self, factors: Complexes) -> Evidence:

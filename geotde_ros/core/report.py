@@ -59,7 +59,7 @@ class Report:
             peak.point,
             math.radians(detection.trust.uncertainty),
             peak.range_spread if peak.range_spread < KNOWN_RANGE_SPREAD else None,
-            detection.evidence.age,
+            detection.age,
             detection.strength,
         )
 

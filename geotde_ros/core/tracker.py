@@ -70,11 +70,13 @@ class Track:
 
     def misfit(self, place: Floats, spread: float = 0.0) -> float:
         """Return below 1 if `place` may be this source's, which may have gone on or stopped."""
-        gate = min(_GATE + 2 * spread + 0.1 * self.silence, _WIDEST_GATE)
         coasted = min(self.silence, _COASTING)
         (x, y, z), (u, v, w) = (place - self.place).tolist(), self.velocity.tolist()
+        # The faster it went, the less sure it is where a pause has taken it.
+        gate = min(_GATE + 2 * spread + 0.1 * self.silence, _WIDEST_GATE)
+        gate += 0.4 * min(math.hypot(u, v, w), 1.0) * coasted
         along = (x * u + y * v + z * w) / (u * u + v * v + w * w + 1e-12)
-        along = min(max(along, -coasted - 0.2), self.silence - coasted)
+        along = min(max(along, -coasted - 0.2), self.silence - coasted / 2)
         # Of two tracks that fit, the one heard more recently wins.
         return math.hypot(x - along * u, y - along * v, z - along * w) / gate + 0.04 * self.silence
 

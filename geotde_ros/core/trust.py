@@ -32,6 +32,8 @@ class Trust:
     """Degrees."""
     unheard: float
     """Seconds since a frame by itself bore the peak out."""
+    freshness: float
+    """The share of the peak that this frame made."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def judge(
         sharp = fresh.sharp_total(peak.steering, analysis.wavenumbers) / pairs
     surprise = now * math.sqrt(pairs / fresh.energy) * fresh.mass
     unheard = 0.0 if surprise > _AUDIBLE else unheard
+    freshness = min(max(sharp * fresh.moment / (abs(usually_sharp) * carried.moment + 1e-20), 0), 1)
     swing = (max(loudness) - min(loudness)) / levels.shape[1]
     features = np.array(
         [
@@ -142,7 +145,7 @@ def judge(
     faint = mean < _PROMINENT and not region.spread
     ambience = unchanging and faint and bins.warming_up and track is None
     if background or electrical or ambience or unheard > _HOLD:
-        return Trust(features, 0.0, _MOST_UNCERTAINTY, unheard)
+        return Trust(features, 0.0, _MOST_UNCERTAINTY, unheard, freshness)
     logit, log_error = load_network("trust")(features[:, None])[:, 0].tolist()
     uncertainty = min(math.exp(min(log_error, 60)), _MOST_UNCERTAINTY)
-    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty, unheard)
+    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty, unheard, freshness)

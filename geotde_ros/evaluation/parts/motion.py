@@ -25,7 +25,7 @@ def follow_motion(plan: Plan, array: str, turning: bool, index: int) -> dict[str
 
 def tables(plan: Plan) -> list[Table]:
     arrays = plan.arrays("tetra4", *([] if plan.quick else ["cube8"]))
-    count = 1 if plan.quick else 3
+    count = 1 if plan.quick else 5
     cases = [(a, turning, i) for turning in (False, True) for a in arrays for i in range(count)]
     groups: dict[tuple[str, str], list[Score]] = {}
     for case, result in zip(cases, run_jobs(plan, follow_motion, cases), strict=True):
