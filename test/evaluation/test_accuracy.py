@@ -28,7 +28,7 @@ def test_single_cuts_beat_the_papers_share(plan):
 
 
 def test_one_talker_in_a_stream(plan):
-    cases = [(array, 16_000, index) for array in stream.MAIN_ARRAYS for index in range(3)]
+    cases = [(array, 16_000, index) for array in stream.MAIN_ARRAYS for index in range(10)]
     scores = run_jobs(plan, stream.follow_one_talker, cases)
     assert np.mean(pooled(scores, "hit")) >= 0.8
     assert np.mean(pooled(scores, "wrong")) <= 0.03
