@@ -8,6 +8,7 @@ from scipy import fft
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.criterion import correlation_matrix
 from geotde_ros.core.evidence import Evidence
+from geotde_ros.core.products import product
 from geotde_ros.core.types import Complexes, Floats
 
 CLEAR = 6.0
@@ -35,7 +36,11 @@ def signs(tally: Floats, count: int) -> Floats:
     """Return -1 for the fewer channels, which summed `votes` set against the others, else 1."""
     matrix = correlation_matrix(tally[0] / (tally[1] + _DOUBT), count)
     np.fill_diagonal(matrix, 0)
-    sides = np.where(np.linalg.eigh(matrix)[1][:, -1] < 0, -1, 1)
+    # The leading eigenvector, by squaring: older LAPACK builds would wake their threads for it.
+    power = matrix + (np.abs(matrix).sum(1).max() + 1e-9) * np.eye(count)
+    for _ in range(10):
+        power = product(power, power) / np.trace(power) ** 2
+    sides = np.where(power[np.diag(power).argmax()] < 0, -1, 1)
     sure = (matrix * np.outer(sides, sides)).sum(1) / (count - 1) > _SUPPORT
     sides *= 1 if sides[sure].sum() + 0.5 * sides[0] > 0 else -1
     return np.where(sure, sides, 1)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import subprocess
 import sys
 import time
@@ -13,7 +14,7 @@ from audio_common_msgs import msg as audio_msgs
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, TransformStamped
 from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -25,6 +26,12 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR, STALE = b"\0", b"\1", b"\2", b"\3"
 NODE = [sys.executable, "-c", "from geotde_ros.ros.run import *; raise SystemExit(localizer())"]
+SERVICES = {
+    "change_state": ChangeState,
+    "get_state": GetState,
+    "set_parameters": SetParameters,
+    "describe_parameters": DescribeParameters,
+}
 _numbers = itertools.count()
 
 
@@ -73,6 +80,9 @@ class Robot:
         self.node = rclpy.create_node("robot", cli_args=remaps)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
+        self._clients = {
+            n: self.node.create_client(k, f"localizer/{n}") for n, k in SERVICES.items()
+        }
         self.points = self.listen(PointStamped, "sound_source")
         self.frames = self.listen(DiagnosticArray, "sound_source/diagnostics")
         self._health = self.listen(DiagnosticArray, "/diagnostics")
@@ -196,25 +206,35 @@ class Robot:
         self.points.clear()
         return seen
 
-    def call(self, kind, name, request):
-        client = self.node.create_client(kind, f"localizer/{name}")
+    def call(self, name, request):
+        client = self._clients[name]
         self.until(client.service_is_ready)
-        self.spin(0.1)  # for the reply's way to be matched too
-        future = client.call_async(request)
-        self.until(future.done)
-        self.node.destroy_client(client)
-        return future.result()
+        # DDS drops a reply whose way back is not matched yet. A transition cannot be asked for
+        # twice, so it waits until another service has answered; the others are asked again.
+        once = name == "change_state"
+        if once:
+            self.state()
+        futures, asked = [], -math.inf
+
+        def answered():
+            nonlocal asked
+            if not futures or (not once and time.monotonic() > asked + 2):
+                futures.append(client.call_async(request))
+                asked = time.monotonic()
+            return [each.result() for each in futures if each.done()]
+
+        return self.until(answered)[0]
 
     def state(self):
-        return self.call(GetState, "get_state", GetState.Request()).current_state.label
+        return self.call("get_state", GetState.Request()).current_state.label
 
     def change(self, transition):
         request = ChangeState.Request()
         setattr(request.transition, "id" if isinstance(transition, int) else "label", transition)
-        return self.call(ChangeState, "change_state", request).success
+        return self.call("change_state", request).success
 
     def set(self, name, value):
         request = SetParameters.Request(
             parameters=[Parameter(name, value=value).to_parameter_msg()]
         )
-        return self.call(SetParameters, "set_parameters", request).results[0]
+        return self.call("set_parameters", request).results[0]

@@ -113,7 +113,7 @@ def test_thresholds_change_while_running_and_bad_values_are_refused(robot):
 
 def test_every_parameter_is_described_with_its_range(robot):
     request = DescribeParameters.Request(names=[each.name for each in ALL_SETTINGS])
-    descriptors = robot.call(DescribeParameters, "describe_parameters", request).descriptors
+    descriptors = robot.call("describe_parameters", request).descriptors
     for setting, descriptor in zip(ALL_SETTINGS, descriptors, strict=True):
         assert descriptor.description
         numeric = type(setting.default) in (int, float)
