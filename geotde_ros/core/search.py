@@ -25,6 +25,7 @@ RIVAL_SHARE = 0.5
 _CAUTION = 0.6  # neighbouring frames and bins are not independent
 _PROBES = 24  # cells tried at their middle, for an early best point
 _SLACK = 0.3  # of the spacing: how far a point's lags are from those of a source near it
+_CACHED = 30_000  # lags looked up at once; more would not stay in the cache
 _BEAM = 48
 _CORNERS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
 
@@ -64,15 +65,14 @@ class Search:
         sparse = self._spacing > self._finest
         widened = self.grid.widened(squares, _SLACK * self._spacing) if sparse else squares
         points, capped = self._survivors(widened, max_cells)
-        values = widened.take(self.cells.lags.take(points, 0))
-        matches = np.einsum("np->n", values)
+        matches = self._matches(widened, points)
         match = float(np.maximum.reduce(matches))
-        best = self._least_cost(values, matches, match)
+        best = self._least_cost(widened, points, matches, match)
         directions = self._directions.take(points, 1)
         away = np.einsum("kn,k->n", directions, directions[:, best]) < CONE
         rival = max(float(np.maximum.reduce(matches * away)) / (match + 1e-20), RIVAL_SHARE)
         point = least = self.cells.points[points[best]]
-        roots = np.sqrt(matches / values.shape[1])
+        roots = np.sqrt(matches / len(evidence.cross))
         scale = _CAUTION * likelihood_scale(self._microphones) * evidence.mass
         scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
         consensus = find_consensus(directions, scale * roots, best)
@@ -88,8 +88,20 @@ class Search:
 
     def bounds(self, maxima: Floats, level: int, cells: Indices) -> Floats:
         """Return for each cell a Σρ² that none of its points exceeds."""
-        ends = maxima.take(self.cells.levels[level].runs.take(cells, 1))
-        return np.asarray(np.einsum("np->n", np.maximum(ends[0], ends[1], out=ends[0])))
+        runs, parts = self.cells.levels[level].runs, []
+        for part in self._batches(cells):
+            ends = maxima.take(runs.take(part, 1))
+            parts.append(np.einsum("np->n", np.maximum(ends[0], ends[1], out=ends[0])))
+        return np.concatenate(parts)
+
+    def _matches(self, squares: Floats, points: Indices) -> Floats:
+        """Return Σρ² at each point."""
+        values = (squares.take(self.cells.lags.take(part, 0)) for part in self._batches(points))
+        return np.concatenate([np.einsum("np->n", each) for each in values])
+
+    def _batches(self, rows: Indices) -> list[Indices]:
+        size = max(1, _CACHED // self.cells.lags.shape[1])
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
 
     def _survivors(self, squares: Floats, max_cells: int) -> tuple[Indices, bool]:
         """Descend a level at a time; return the points not ruled out, and whether any was cut."""
@@ -102,8 +114,7 @@ class Search:
             bounds = self.bounds(maxima, index, cells)
             order = (-bounds).argsort()
             middles = cells[order[:_PROBES]] * level.points_a_cell + level.points_a_cell // 2
-            tried = np.einsum("np->n", squares.take(self.cells.lags.take(middles, 0)))
-            best = max(best, *tried.tolist())
+            best = max(best, *self._matches(squares, middles).tolist())
             kept = max(1, int(np.count_nonzero(bounds > RIVAL_SHARE * best)))
             affordable = max(1, max_cells // (len(levels) - index) // level.branches)
             capped |= kept > affordable
@@ -111,13 +122,15 @@ class Search:
             cells = (parents[:, None] * level.branches + np.arange(level.branches)).ravel()
         return cells, capped
 
-    def _least_cost(self, squares: Floats, matches: Floats, match: float) -> int:
+    def _least_cost(self, squares: Floats, points: Indices, matches: Floats, match: float) -> int:
         """Return the row of least J, taking determinants only where the bounds allow one."""
         count = self._microphones
         rows = (matches > criterion.contending_match(match, count)).nonzero()[0]
         if len(rows) < 2:
             return int(matches.argmax())
-        loaded = criterion.loading(count) * np.sqrt(squares.take(rows, 0))
+        loaded = criterion.loading(count) * np.sqrt(
+            squares.take(self.cells.lags.take(points[rows], 0))
+        )
         return int(rows[criterion.cost(loaded, count).argmin()])
 
     def _close_in(self, points: Floats, squares: Floats) -> tuple[Floats, float]:
