@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import signal
 import sys
 import time
@@ -14,8 +15,12 @@ from typing import Any
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 
+from geotde_ros.audio.files import open_sound_file
 from geotde_ros.audio.messages import nanoseconds
+from geotde_ros.core.settings import Settings
 from geotde_ros.extras import MissingExtraError
 from geotde_ros.plots import DirectionPlot
 from geotde_ros.ros.demo_score import DemoScore
@@ -23,6 +28,7 @@ from geotde_ros.ros.player_settings import localizer_parameters, played_layout
 from geotde_ros.ros.processes import start_node, watcher
 
 _PATIENCE = 60.0  # s without a frame
+_LAST_FRAMES = 3.0  # s without one, once the player has ended
 
 
 def main() -> int:
@@ -47,12 +53,16 @@ def main() -> int:
 
 def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     array, recording = arguments.array or arguments.array_file, arguments.recording
-    localizing = {**localizer_parameters(array, recording, arguments.talkers), "autostart": True}
+    localizing = localizer_parameters(array, recording, arguments.talkers)
+    # A score should not depend on how busy this machine is.
+    localizing.update(autostart=True, max_latency=_PATIENCE)
     duration = (0.0 if recording else 10.0) if arguments.duration is None else arguments.duration
     playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
+    playing.update(loop=bool(duration), duration=duration, paused=True)
     title = Path(recording).name or "simulated talkers, localized by the node"
     plot = arguments.plot and DirectionPlot(arguments.plot, title)
     score = DemoScore(played_layout(array, recording).positions.mean(0), plot)
+    frames = _frames_in(recording, duration)
 
     node = watcher(stack)
     node.create_subscription(
@@ -61,25 +71,49 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     truths = node.create_subscription(
         PoseArray, "true_sources", lambda each: _on_truth(score, each), 100
     )
-    player = start_node(
-        stack, node, "player", {**playing, "loop": bool(duration), "duration": duration}
-    )
-    localizer, frames, deadline = None, 0, time.monotonic() + _PATIENCE
-    while player.poll() is None and time.monotonic() < deadline:
+    _play_once_heard(node)
+    player = start_node(stack, node, "player", playing)
+    localizer, seen, deadline = None, 0, time.monotonic() + _PATIENCE
+    while score.frames < frames and not player.poll() and time.monotonic() < deadline:
         rclpy.spin_once(node, timeout_sec=0.1)
-        # The player waits for a listener, and the localizer would warn of every wait.
+        # The localizer would warn of every wait for the player.
         if localizer is None and node.count_publishers(truths.topic_name):
             localizer = start_node(stack, node, "localizer", localizing)
         if localizer is not None and localizer.poll() is not None:
             break
-        if score.frames > frames:
-            frames, deadline = score.frames, time.monotonic() + _PATIENCE
-    if localizer is not None:
-        localizer.terminate()
-    if not score.frames or player.poll() != 0:
+        if score.frames > seen:
+            seen, deadline = score.frames, time.monotonic() + _PATIENCE
+        if player.poll() == 0:  # a damaged recording holds less than it says
+            deadline = min(deadline, time.monotonic() + _LAST_FRAMES)
+    if not score.frames or (score.frames < frames and player.poll() != 0):
         raise ValueError("the demo broke off; the nodes' messages above may tell why")
     score.summarize()
     return 0
+
+
+def _frames_in(recording: str, duration: float) -> float:
+    if recording and not duration:
+        sound = open_sound_file(Path(recording))
+        duration = sound.length / sound.rate
+    if 0 < duration < Settings.frame_duration:
+        raise ValueError(f"{duration:g} s of audio hold no whole frame")
+    return int(duration / Settings.frame_duration + 1e-6) or math.inf
+
+
+def _play_once_heard(node: Any) -> None:
+    """Unpause the player when the localizer's health arrives: its results then will too."""
+    client = node.create_client(SetParameters, "player/set_parameters")
+    request = SetParameters.Request(
+        parameters=[Parameter("paused", value=False).to_parameter_msg()]
+    )
+    answers: list[Any] = []
+
+    def ask(_: Any) -> None:
+        # DDS loses a request or an answer that is sent too early, so each report asks again.
+        if client.service_is_ready() and not any(each.done() for each in answers):
+            answers.append(client.call_async(request))
+
+    node.create_subscription(DiagnosticArray, "/diagnostics", ask, 1)
 
 
 def _on_truth(score: DemoScore, message: Any) -> None:

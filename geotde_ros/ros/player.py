@@ -11,6 +11,7 @@ from typing import Any
 
 from audio_common_msgs.msg import AudioData, AudioDataStamped, AudioInfo
 from geometry_msgs.msg import Pose, PoseArray, TransformStamped
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
@@ -26,7 +27,7 @@ from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.player_settings import ARRAY_FRAME, PLAYER_SETTINGS, played_layout
 
 _CHUNK = 0.02  # s of audio in a message
-_SETTLING = 0.7  # s from the first subscriber to the first audio, for TF to get through
+_LINGER = (0.3, 5.0)  # s after the last message: once it is acknowledged, and if it never is
 
 
 class PlayerNode(Node):
@@ -50,10 +51,11 @@ class PlayerNode(Node):
             self._rate, self._channels = self._talkers.rate, len(layout.positions)
         self._chunks = self._cut()
         self._sent = 0  # samples
-        self._start: tuple[float, int] | None = None  # by the steady clock, and in stamps
+        self._start: tuple[float, int] | None = None  # of sample 0: steady clock, and stamp
 
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.create_publisher(AudioInfo, "audio_info", latched).publish(
+        self._info = self.create_publisher(AudioInfo, "audio_info", latched)
+        self._info.publish(
             AudioInfo(
                 channels=self._channels,
                 sample_rate=self._rate,
@@ -66,8 +68,9 @@ class PlayerNode(Node):
         self.create_timer(_CHUNK, self._play)
 
     def _refuse_changes(self, changes: dict[str, Any]) -> None:
-        if changes and hasattr(self, "_chunks"):
-            raise ValueError("the player reads its parameters once, at start")
+        for setting in PLAYER_SETTINGS:
+            if setting.name in changes and not setting.live and hasattr(self, "_chunks"):
+                raise ValueError(f"the player reads {setting.name} once, at start")
 
     def _cut(self) -> Iterator[Floats]:
         framer = Framer(round(_CHUNK * self._rate), self._channels)
@@ -81,16 +84,21 @@ class PlayerNode(Node):
 
     def _play(self) -> None:
         now = time.monotonic()
+        if self._settings["paused"]:
+            self._start = None
+            return
         if self._start is None:
-            if self._audio.get_subscription_count():
-                stamp = self.get_clock().now().nanoseconds + round(_SETTLING * 1e9)
-                self._start = now + _SETTLING, stamp
+            # DDS may take seconds to connect two nodes, and a short recording would be over.
+            heard = self._audio.get_subscription_count()
+            if heard and _delivered(self._broadcaster.pub_tf) and _delivered(self._info):
+                played = self._sent / self._rate
+                self._start = now - played, self.get_clock().now().nanoseconds - round(played * 1e9)
             return
         elapsed = now - self._start[0]
         while (seconds := self._sent / self._rate) + _CHUNK <= elapsed:
             chunk = None if 0 < self._settings["duration"] <= seconds else next(self._chunks, None)
             if chunk is None:
-                self.finished = elapsed > seconds + 0.3  # let the last messages arrive
+                self.finished = elapsed > seconds + _LINGER[not _delivered(self._audio)]
                 return
             stamp = Time(nanoseconds=self._start[1] + round(seconds * 1e9)).to_msg()
             if self._talkers:
@@ -100,6 +108,10 @@ class PlayerNode(Node):
             audio = AudioData(data=array("B", chunk.astype("<f4").tobytes()))
             self._audio.publish(AudioDataStamped(header=Header(stamp=stamp), audio=audio))
             self._sent += len(chunk)
+
+
+def _delivered(publisher: Any) -> bool:
+    return bool(publisher.wait_for_all_acked(Duration()))
 
 
 def microphone_transform(number: int, position: Floats) -> Any:

@@ -21,6 +21,7 @@ PLAYER_SETTINGS = (
     Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limits.MAX_SOURCES)),
     Setting("loop", True, "Start again at the end."),
     Setting("duration", 0.0, "Exit after so much audio; 0 for never.", "s", (0.0, 1e6)),
+    Setting("paused", False, "Hold the audio back; may change while playing.", live=True),
 )
 
 

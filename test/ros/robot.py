@@ -83,9 +83,9 @@ class Robot:
         self._clients = {
             n: self.node.create_client(k, f"localizer/{n}") for n, k in SERVICES.items()
         }
+        self._health, self._health_subscription, self._format = [], None, None
         self.points = self.listen(PointStamped, "sound_source")
         self.frames = self.listen(DiagnosticArray, "sound_source/diagnostics")
-        self._health = self.listen(DiagnosticArray, "/diagnostics")
         self.tf = self.node.create_publisher(TFMessage, "/tf", 100)
         self.tf_static = self.node.create_publisher(TFMessage, "/tf_static", LATCHED)
         self.audio = self.node.create_publisher(getattr(audio_msgs, kind), topic, qos)
@@ -130,6 +130,12 @@ class Robot:
     def listen(self, kind, topic):
         received = []
         self.node.create_subscription(kind, topic, received.append, 400)
+        # DDS announces subscriptions in order, so health, made last, vouches for the others.
+        if self._health_subscription is not None:
+            self.node.destroy_subscription(self._health_subscription)
+        self._health_subscription = self.node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._health.append, 400
+        )
         return received
 
     def spin(self, seconds):
@@ -152,6 +158,10 @@ class Robot:
     def health(self, text="", **values):
         """Wait for a new health report that holds `text` and `values`."""
         self._health.clear()
+        return self.reported(text, **values)
+
+    def reported(self, text="", **values):
+        """The same for a problem that passes, and so may have been reported already."""
 
         def matches(status):
             found = values_of(status)
@@ -161,7 +171,7 @@ class Robot:
 
     def ready(self, builds=1):
         self.until(self.audio.get_subscription_count)
-        self.health(geometry_builds=builds)
+        self.health(geometry_builds=builds, **({"audio": self._format} if self._format else {}))
         return self
 
     def place(self, microphones, *extra, parent="mic_array"):
@@ -169,6 +179,7 @@ class Robot:
         self.tf_static.publish(TFMessage(transforms=[*mics, *extra]))
 
     def describe(self, channels=4, rate=RATE, sample_format="S16LE", coding="wave"):
+        self._format = f"{channels} channels, {rate} Hz, {sample_format}"
         self.info.publish(
             audio_msgs.AudioInfo(
                 channels=channels,

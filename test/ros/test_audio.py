@@ -48,7 +48,7 @@ def test_volatile_audio_info_may_come_late(robots):
     assert robot.health("audio format unknown").level >= WARN
     assert not robot.frames
     robot.describe()
-    robot.health(audio="4 channels, 16000 Hz, S16LE")
+    robot.ready().spin(0.3)
     robot.frames.clear(), robot.points.clear()
     robot.play(sound())
     robot.expect(10)
@@ -62,8 +62,7 @@ def test_the_format_may_change_in_mid_stream(robot):
         ("U8", 16_000, lambda samples: np.rint(samples * 400 + 128).astype("u1").tobytes()),
     ]:
         robot.describe(rate=rate, sample_format=name)
-        robot.health(audio=f"4 channels, {rate} Hz, {name}")
-        robot.play(sound(0.5, rate=rate), rate=rate, encode=encode)
+        robot.ready().play(sound(0.5, rate=rate), rate=rate, encode=encode)
         robot.expect(5)
 
 
@@ -91,11 +90,11 @@ def test_audio_that_cannot_work_names_the_setting_once_and_recovers(robot):
         robot.describe(**description)
         assert robot.health(cure).level == ERROR
         robot.play(sound(0.2))
+    robot.health(), robot.health()  # audio that is still on its way would get the next format
     assert not robot.frames
     assert robot.log.count("format:=wave") == 1
     robot.describe()
-    robot.health(audio="4 channels, 16000 Hz, S16LE")
-    robot.play(sound())
+    robot.ready().play(sound())
     robot.expect(10)
 
 
@@ -110,7 +109,7 @@ def test_no_frame_spans_lost_messages_and_the_loss_is_counted(robot):
     robot.play(sound(), lose=[12])
     centres = [(stamp_of(each) - start) / 1e6 for each in robot.expect(9)]
     assert centres == pytest.approx([50, 150, *range(310, 1000, 100)], abs=0.1)
-    status = robot.health("audio was lost", gaps=1)
+    status = robot.reported("audio was lost", gaps=1)
     assert float(values_of(status)["lost_seconds"]) == pytest.approx(0.02)
 
 
@@ -128,7 +127,7 @@ def test_stamps_that_are_zero_jittery_looping_or_foreign(robot):
     robot.now = 5 * 10**9
     robot.play(sound())
     assert stamp_of(robot.expect(10)[0]) == pytest.approx(5.05e9, abs=1000)
-    assert robot.health("another clock").level >= WARN
+    assert robot.reported("another clock").level >= WARN
 
 
 def test_arrival_can_replace_foreign_stamps(robots):
@@ -148,13 +147,14 @@ def test_nan_infinity_and_clipping_harm_only_their_frames(robot):
     inliers = [values_of(each.status[0])["inlier"] == "true" for each in robot.frames]
     assert all(inlier for index, inlier in enumerate(inliers) if index not in (3, 6, 10))
     robot.expect(20, SOURCE)
-    assert "clipping" in robot.health("NaN").message
+    assert robot.reported("NaN").level >= WARN
+    assert robot.reported("clipping").level >= WARN
 
 
 def test_an_oversized_message_is_refused(robots):
     robot = robots().ready()
     robot.send(bytes((16 << 20) + 8), robot.now)
-    robot.health("over the limit")
+    robot.reported("over the limit")
     robot.play(sound())
     robot.expect(10)
 
@@ -169,8 +169,8 @@ def test_under_overload_old_audio_is_dropped_and_counted(robots):
     robot = robots(method="unc", max_latency=0.2).ready()
     start = robot.now
     robot.send(pcm16(sound(20.0)), start)
-    dropped = int(values_of(robot.health("overloaded"))["dropped_frames"])
-    assert dropped > 100
-    robot.health(frames=200 - dropped)
+    robot.reported("overloaded")
+    counts = values_of(robot.health("stale"))
+    assert int(counts["dropped_frames"]) == 200 - int(counts["frames"]) > 100
     robot.send(pcm16(sound(0.1)), start + 20 * 10**9)
     robot.until(lambda: robot.frames and stamp_of(robot.frames[-1]) > start + 20 * 10**9)

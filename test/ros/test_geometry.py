@@ -30,7 +30,7 @@ def test_geometry_is_rebuilt_only_when_microphones_move_apart(robot):
     robot.expect(5)
     turn = Rotation.from_euler("z", 70, degrees=True)
     robot.place(turn.apply(TETRA))
-    robot.spin(0.6)
+    robot.health(), robot.health()  # TF has been read between two reports
     robot.play(sound(0.5, turn.apply(TETRA)))
     robot.expect(5)
     robot.health(geometry_builds=1)
@@ -72,7 +72,7 @@ def test_tracks_stay_put_in_the_tracking_frame_and_need_its_tf(robots):
     clouds = robot.listen(PointCloud2, "sound_source/tracks")
     robot.ready().play(sound(0.3))
     robot.expect(3)
-    assert robot.health("TF from odom to mic_array is missing").level >= WARN
+    assert robot.reported("TF from odom to mic_array is missing").level >= WARN
     assert not clouds
 
     robot.tf.publish(
@@ -89,7 +89,7 @@ def test_tracks_stay_put_in_the_tracking_frame_and_need_its_tf(robots):
 
     assert robot.set("tf_timeout", 0.05).successful
     turn_head(robot, "odom", "mic_array", 3, tf=False)
-    robot.health("late for the audio's stamps")
+    robot.reported("late for the audio's stamps")
     assert len(clouds) == 15
     assert stamp_of(robot.frames[-1]) > stamp_of(clouds[-1])
 
@@ -104,11 +104,12 @@ def test_a_dead_or_hissing_microphone_is_named_left_out_and_taken_back(robots):
         robot.health(f"left out: mic_{index + 1} (channel {index});")
     robot.play(sound(1.0, BALL) * [1, 0.03, 1, 1, 1, 1])
     assert values_of(robot.expect(10)[-1].status[0])["faulty_microphones"] == "[]"
+    robot.health()
     assert "left out" not in robot.health().message
 
 
 def test_too_few_working_microphones_give_no_point(robot):
     robot.ready().play(sound() * [0, 1, 1, 1])
     assert robot.health("too few remain").level >= ERROR
-    assert len(robot.frames) == 10
+    robot.until(lambda: len(robot.frames) == 10)
     assert not robot.points

@@ -8,6 +8,7 @@ from robot import position_of, sound
 
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 
+EVERY_NODES = {"rosout", "parameter_events", "transition_event"}
 WAY_TO = {
     "unconfigured": [],
     "inactive": ["configure"],
@@ -20,14 +21,16 @@ def entities(robot):
     node, name = robot.node, ("localizer", robot.namespace)
     topics = node.get_publisher_names_and_types_by_node(*name)
     topics += node.get_subscriber_names_and_types_by_node(*name)
-    return {topic for topic, _ in topics}
+    return {topic.rpartition("/")[2] for topic, _ in topics} - EVERY_NODES
 
 
 def test_it_publishes_only_while_active_and_cleanup_frees_everything(robots):
     robot = robots(autostart=False)
     assert robot.state() == "unconfigured"
-    robot.spin(0.5)
-    bare = entities(robot)
+    robot.until(
+        lambda: ("localizer", robot.namespace) in robot.node.get_node_names_and_namespaces()
+    )
+    assert not entities(robot)
     for _ in range(2):
         assert robot.change("configure")
         robot.until(robot.audio.get_subscription_count)
@@ -42,9 +45,9 @@ def test_it_publishes_only_while_active_and_cleanup_frees_everything(robots):
         robot.play(sound(0.5))
         robot.spin(0.3)
         assert not robot.frames
-        assert entities(robot) > bare
+        robot.until(lambda: {"sound_source", "audio_stamped", "tf_static"} <= entities(robot))
         assert robot.change("cleanup")
-        robot.until(lambda: entities(robot) == bare)
+        robot.until(lambda: not entities(robot))
 
 
 def test_invalid_and_repeated_transitions_are_refused(robot):

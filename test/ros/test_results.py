@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 from robot import OK, position_of, sound, stamp_of, values_of
 from sensor_msgs.msg import PointCloud2
-from truth import BALL, OTHER, SOURCE, TETRA, angle, at_microphones, data_folder, pcm16, voice
+from truth import (
+    BALL,
+    OTHER,
+    SOURCE,
+    TETRA,
+    angle,
+    at_microphones,
+    data_folder,
+    pcm16,
+    voice,
+    write_array,
+    write_wav,
+)
 from visualization_msgs.msg import MarkerArray
 
 from geotde_ros import Localizer, MicArray
@@ -42,10 +54,13 @@ def test_points_and_diagnostics_are_the_librarys_stamped_at_the_frames_centre(ro
 
 def test_health_is_ok_while_audio_flows(robot):
     robot.ready()
-    for _ in range(8):
+
+    def flowing_and_ok():
         robot.play(sound(0.2))
-        robot.spin(0.2)
-    assert robot._statuses()[-1].level == OK
+        robot.spin(0.15)
+        return any(s.level == OK and int(values_of(s)["frames"]) > 5 for s in robot._statuses())
+
+    robot.until(flowing_and_ok)
 
 
 def test_two_talkers_become_tracks_and_expiring_markers(robots):
@@ -105,6 +120,11 @@ def test_the_demo_follows_its_talker_and_ends():
     assert done.returncode == 0, done.stderr
     assert "of 20 frames" in done.stdout
     assert float(done.stdout.split("Median error ")[1].split("°")[0]) < 5
+
+
+def test_the_demo_hears_a_short_recording_from_its_first_frame(tmp_path):
+    done = demo(write_wav(tmp_path / "a.wav", sound(0.35)), write_array(tmp_path / "a.yaml", TETRA))
+    assert "a source in 3 of 3 frames" in done.stdout, done.stderr
 
 
 def test_the_demo_names_a_bad_recording(tmp_path):
