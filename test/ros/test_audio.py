@@ -170,7 +170,8 @@ def test_under_overload_old_audio_is_dropped_and_counted(robots):
     start = robot.now
     robot.send(pcm16(sound(20.0)), start)
     robot.reported("overloaded")
-    counts = values_of(robot.health("stale"))
+    robot.health()  # by the next report, every frame is too old
+    counts = values_of(robot.health())
     assert int(counts["dropped_frames"]) == 200 - int(counts["frames"]) > 100
     robot.send(pcm16(sound(0.1)), start + 20 * 10**9)
     robot.until(lambda: robot.frames and stamp_of(robot.frames[-1]) > start + 20 * 10**9)
