@@ -28,6 +28,9 @@ class Bins:
         self.levels = hearing.features[0]
         """(windows, bins): the logarithm of the power over the noise floor."""
         self.weights, self._echo = bin_weights(hearing.features, alone=hearing.alone)
+        self.ringing = hearing.ringing
+        if self.ringing is not None:
+            self.ringing.reweigh(self.weights, self._echo)
         self._steady: Complexes | None = None
         self.warming_up = background is not None and not background.learnt
         self.quiet = False
@@ -55,11 +58,14 @@ class Bins:
         agreement = (total * total - count) / (count * (count - 1))
         return np.minimum(np.maximum((agreement - _UNCLAIMED) / (_CLAIMED - _UNCLAIMED), 0), 1)
 
-    def _cross(self, weights: Floats) -> Complexes:
-        analysis = self._analysis
+    def cross_spectra(self, weights: Floats) -> Complexes:
+        """Return the (pairs, bins) weighted sums of phase differences, with nothing taken out."""
         matrices = product(self._by_bin * weights.T[:, None, :], self._adjoint)
-        cross = np.ascontiguousarray(matrices[:, analysis.second, analysis.first].T)
-        cross.real -= analysis.diffuse * np.add.reduce(weights * self._echo)
+        return np.ascontiguousarray(matrices[:, self._analysis.second, self._analysis.first].T)
+
+    def _cross(self, weights: Floats) -> Complexes:
+        cross = self.cross_spectra(weights)
+        cross.real -= self._analysis.diffuse * np.add.reduce(weights * self._echo)
         return cross
 
     def _evidence(self, cross: Complexes, weights: Floats) -> Evidence:

@@ -25,6 +25,8 @@ _SAME = 0.35  # separation, about 20°, below which two peaks are one source
 _STANDING = 0.3  # confidence from which a source keeps its bins from the others
 _MOST_EXCLUDED = 2  # sources in excluded cones that are set aside in one frame
 _GLANCE = 1500  # cells for a side question, or a frame in which nothing rises above the noise
+_NEWS = 0.4  # of a source's weight; a frame with less does not end its tone's turn
+_OWNED = 0.3  # share of a source's peak that makes a tone its own
 _SMEAR = 0.1  # radians that a source may move within the memory
 # A frame of some weight that bears a source out too little is searched by itself. If another
 # place fits it far better, the source has gone, and its evidence goes too.
@@ -126,6 +128,8 @@ class Detector:
         region, elapsed = self._region, past.elapsed
         left = 1 - np.maximum.reduce([claim for _, claim in others]) if others else None
         fresh = carried = bins.whole if left is None else bins.evidence(left)
+        if before is not None and _rings_on(before, bins, fresh):
+            return before
         challenge = 0.0
         if before is not None:
             # With room for several sources, one that has jumped is found as a newcomer.
@@ -208,6 +212,14 @@ class Detector:
 
 def _holds_bins(detection: Detection) -> bool:
     return detection.excluded or detection.standing >= _STANDING
+
+
+def _rings_on(before: Detection, bins: Bins, fresh: Evidence) -> bool:
+    """Return whether this frame holds little but a tone whose start `before` has placed."""
+    if bins.ringing is None or fresh.mass > _NEWS * before.evidence.mass:
+        return False
+    support = np.add.reduce(before.evidence.cross * before.peak.steering).real
+    return bool(support[bins.ringing.lasting].sum() > _OWNED * support.sum())
 
 
 def _kept(before: Detection, track: Track | None, elapsed: float) -> float:

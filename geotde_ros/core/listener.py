@@ -9,6 +9,7 @@ import numpy as np
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.background import Background
 from geotde_ros.core.health import Health
+from geotde_ros.core.tones import Ringing, Tones
 from geotde_ros.core.types import Complexes, Floats, Mask
 from geotde_ros.core.weights import HISTORY, bin_features, flat_floor
 
@@ -31,6 +32,7 @@ class Hearing:
     """(bins,) mean power."""
     alone: bool
     """Whether nothing is known of what came before it."""
+    ringing: Ringing | None
 
 
 class Listener:
@@ -42,6 +44,7 @@ class Listener:
         self.background = Background(
             len(analysis.first), len(analysis.frequencies), analysis.frame_length / analysis.rate
         )
+        self._tones = Tones(analysis)
         self._tail: Floats | None = None
         self._before: Floats | None = None
 
@@ -52,6 +55,7 @@ class Listener:
     def interrupt(self) -> None:
         """Note that the next frame does not continue the last."""
         self._tail = self._before = None
+        self._tones.forget()
 
     def hear(self, frame: Floats, *, keep_steady: bool) -> Hearing | None:
         """Describe a (samples, M) frame; return None if fewer than two channels hold anything."""
@@ -92,12 +96,7 @@ class Listener:
         if count < len(used):
             spectra[~used] = 0
 
-        # Every channel counts alike whatever its gain; the middle one sets the level.
-        squares = (magnitudes * magnitudes).reshape(len(used), -1)
-        totals = np.add.reduce(squares, 1) + np.float32(1e-30)
-        level = sorted((totals * scale * scale)[used].tolist())[count // 2]
-        shape = np.einsum("m,mk->k", used / totals, squares).reshape(spectra.shape[1:])
-        power = shape.astype(float) * (level / count) + _NO_POWER
+        power = _common_power(magnitudes, scale, used)
         phases = spectra * (1 / (magnitudes + np.float32(1e-20)))
         mean_power = np.add.reduce(power) / len(power)
         self.background.follow(mean_power)
@@ -105,18 +104,35 @@ class Listener:
         if keep_steady or not self.background.learnt:
             floor = np.minimum(floor, flat_floor(mean_power))
         before = self._before
+        whole = power if before is None else np.concatenate([before, power])
+        ringing = self._tones.follow(spectra, np.where(used, scale, 0), whole, mean_power, floor)
         features = bin_features(
             analysis, power, before, floor, phases if count == len(used) else phases[used]
         )
-        if len(power) < HISTORY:
-            power = np.concatenate([power[[0] * HISTORY] if before is None else before, power])
-        self._before = power[-HISTORY:]
-        return Hearing(phases, used, features, mean_power, alone=before is None)
+        if len(whole) < HISTORY:
+            whole = np.concatenate([power[[0] * HISTORY], power])
+        self._before = whole[-HISTORY:]
+        return Hearing(phases, used, features, mean_power, before is None, ringing)
 
     def _hear_nothing(self, *, silent: bool) -> None:
         if not silent:
             self.interrupt()
             return
+        self._tones.forget()
         # Digital silence is a floor like any other: what follows it is an onset.
         self._before = np.full((HISTORY, len(self.background.floor)), _NO_POWER)
         self.background.follow(self._before[0])
+
+
+def _common_power(magnitudes: Floats, scale: Floats, used: Mask) -> Floats:
+    """Return (windows, bins): every channel counts alike, and the middle one sets the level.
+
+    A channel's gain is its geometric mean over the bins. By its total power, one that stands in a
+    tone's node would have its hiss blown up.
+    """
+    squares = magnitudes * magnitudes
+    logs = np.log(np.einsum("mtf->mf", squares) + np.float32(1e-12))
+    gains = np.exp(np.add.reduce(logs, 1) / logs.shape[1])
+    levels = sorted((gains * scale * scale)[used].tolist())
+    shape = np.einsum("m,mtf->tf", used / gains, squares)
+    return shape.astype(float) * (levels[len(levels) // 2] / len(levels)) + _NO_POWER

@@ -134,11 +134,12 @@ def judge(
             company.shadow,
             math.asinh(company.strength),
             fresh.mass / whole,
+            bins.ringing is not None,
         ],
         np.float32,
     )
     # These are not left to the network, because a robot meets them all day long.
-    unchanging = bins.steady is None and swing < _STEADY_SWING
+    unchanging = bins.steady is None and swing < _STEADY_SWING and bins.ringing is None
     background = steady > _NOTICEABLE and now < steady
     electrical = unchanging and undelayed > 0.99 * mean
     # Across a room, even a talker's ρ is small.

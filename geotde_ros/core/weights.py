@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from geotde_ros.core.analysis import Analysis
 from geotde_ros.core.network import load_network, sigmoid
@@ -54,7 +53,7 @@ def bin_features(
     threes = snr[:-2] + snr[1:-1] + snr[2:]
     past = threes[1 : count + 1] + threes[4 : count + 4] + threes[7 : count + 7]
     snr = snr[HISTORY - 2 :]
-    level, broad = np.log(snr), np.log(uniform_filter1d(snr, 7, mode="nearest"))
+    level, broad = np.log(snr), np.log(_mean_of_seven(snr))
     now = level[2:-1]
 
     features = np.empty((13, count, bins), np.float32)
@@ -80,6 +79,13 @@ def bin_features(
     features[12] /= analysis.diffuse_discord
     np.log(np.maximum(features[11:], np.float32(0.003)), out=features[11:])
     return features
+
+
+def _mean_of_seven(values: Floats) -> Floats:
+    """Smooth over the bins; scipy's filter takes longer to set up than this to run."""
+    wide = np.concatenate([values[:, :1]] * 3 + [values] + [values[:, -1:]] * 3, 1)
+    threes = wide[:, :-2] + wide[:, 1:-1] + wide[:, 2:]
+    return (threes[:, :-4] + values + threes[:, 4:]) * np.float32(1 / 7)
 
 
 def _discord(phases: Complexes, conjugates: Complexes) -> Floats:

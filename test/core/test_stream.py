@@ -94,6 +94,56 @@ def test_claps_and_beeps(kind, snr):
     assert not any(each.inlier for each in estimates[4::5])
 
 
+def beeps(pitches, start=2.03):
+    """On for 0.35 s in every 0.8 s; return them, and the frames in which they sound."""
+    time = np.arange(5 * RATE) / RATE
+    since = (time - start) % 0.8
+    envelope = np.clip(np.minimum(since, 0.35 - since) / 0.003, 0, 1) * (time > start)
+    sound = envelope * sum(np.sin(2 * np.pi * each * time) for each in pitches)
+    return sound, envelope.reshape(50, -1).mean(1) > 0.5
+
+
+def with_echoes(sound, microphones, seed):
+    """Add 60 echoes from all around, from 8 ms on; together they are twice as loud."""
+    rng, heard = np.random.default_rng(seed), at_microphones(sound, microphones, SOURCE, snr=25)
+    for late in rng.uniform(0.008, 0.2, 60):
+        echo = at_microphones(sound, microphones, 9 * rng.normal(size=3), snr=99)
+        heard += 0.7 * np.exp(-late / 0.07) * np.roll(echo, round(late * RATE), 0)
+    return heard
+
+
+@pytest.mark.parametrize("pitches", [[900], [600, 1200, 1800]], ids=["tone", "buzzer"])
+def test_a_beep_stays_where_its_start_came_from(pitches):
+    sound, sounding = beeps(pitches)
+    estimates = np.array(push(with_echoes(sound, TETRA, seed=1)))
+    assert found(estimates[sounding], SOURCE, 10) > 0.9
+    assert not any(each.inlier for each in estimates[27::8])
+
+
+def test_a_beep_is_found_before_the_background_is_learnt():
+    sound, sounding = beeps([1000], start=0.43)
+    estimates = np.array(push(at_microphones(sound, CUBE, SOURCE, snr=15), CUBE))
+    assert found(estimates[sounding], SOURCE) == 1
+
+
+def test_a_tone_without_echoes_is_followed_as_it_moves():
+    time = np.arange(3 * RATE)[:, None] / RATE
+    path = np.hstack([2 * np.cos(time / 2), 2 * np.sin(time / 2), 0 * time])
+    emitted = time - np.linalg.norm(path[:, None] - CUBE, axis=2) / 343
+    hiss = np.random.default_rng(0).normal(0, 0.01, emitted.shape)
+    estimates = push(np.sin(2e3 * np.pi * emitted) * (emitted > 1) + hiss, CUBE)[10:25]
+    assert all(each.inlier for each in estimates)
+    assert max(angle(each.direction, path[round(each.time * RATE)]) for each in estimates) < 8
+
+
+def test_a_talker_takes_over_from_a_beep_that_rings_on():
+    time = np.arange(5 * RATE) / RATE
+    tone = with_echoes(np.sin(1800 * np.pi * time) * (time > 2) * (time < 4.5), BALL, seed=1)
+    talker = at_microphones(bursts(5) * (time > 2.6), BALL, OTHER)
+    estimates = push(0.5 * tone + talker, BALL)
+    assert found(estimates[20:26], SOURCE, 10) == found(estimates[28:35], OTHER) == 1
+
+
 def test_it_lets_go_at_once_when_the_source_changes():
     samples = np.vstack(
         [at_microphones(bursts(2), TETRA, SOURCE), 0.3 * at_microphones(bursts(1), TETRA, OTHER)]

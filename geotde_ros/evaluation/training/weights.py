@@ -29,6 +29,8 @@ _START = -3.5  # most bins deserve little weight
 class _Example(NamedTuple):
     features: Any
     """(frames, windows, bins, features)"""
+    heeded: Any
+    """(frames, bins, windows): False in a tone's standing wave, where a rule decides."""
     phases: Any
     """(frames, bins, M, windows, real and imaginary)"""
     background: Any
@@ -76,6 +78,7 @@ def _scores(network: Trainee, example: _Example) -> Any:
     allowed = torch.tensor(ceilings(example.features.numpy().T.astype(np.float32))).clamp(min=0)
     outputs = torch.sigmoid(network(example.features) + _START).permute(3, 0, 2, 1)
     weights, echo = outputs * allowed.permute(0, 3, 1, 2)
+    weights = weights * example.heeded
     phases = torch.view_as_complex(example.phases.float())
     first, second = np.triu_indices(phases.shape[2], 1)
     products = torch.view_as_real(phases[:, :, second] * phases[:, :, first].conj())
@@ -134,7 +137,9 @@ def _example(rng: np.random.Generator, scene: Scene, *, alone: bool) -> _Example
             )
             features = hearing.features.transpose(1, 2, 0).astype(np.float16)
             parts = phases[chosen].transpose(2, 0, 1)[..., None].view(np.float32).astype(np.float16)
-            columns.append((features, parts, noise.T, nearness[slot].astype(np.float32)))
+            heeded = np.ones(features.shape[:2], bool)
+            heeded = heeded if hearing.ringing is None else ~hearing.ringing.spoilt
+            columns.append((features, heeded.T, parts, noise.T, nearness[slot].astype(np.float32)))
 
     age, ranges = slots[:, None] - slots, analysis.ranges(places).T
     carry = _CARRIED ** np.abs(age) * ((age >= 0) & (truth[slots][:, None] == truth[slots]).all(2))
