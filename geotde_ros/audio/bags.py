@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
 import warnings
 from collections.abc import Collection, Iterator
@@ -12,6 +11,7 @@ from typing import Any
 
 from geotde_ros.audio import salvage
 from geotde_ros.extras import require
+from geotde_ros.names import numerical
 
 _STORAGE = (".mcap", ".db3")
 # Bags from before Iron hold no definitions.
@@ -49,7 +49,7 @@ class Bag:
             if path.is_dir()
             else [path]
         )
-        files.sort(key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(9), each.name))
+        files.sort(key=lambda each: numerical(each.name))
         metadata = path / "metadata.yaml"
         if metadata.is_file() and b"zstd" in metadata.read_bytes():
             files = [path]  # only the metadata says how it was compressed

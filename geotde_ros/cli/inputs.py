@@ -15,9 +15,10 @@ from geotde_ros.audio.stream import microphone_channels, stated_format
 from geotde_ros.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
 from geotde_ros.cli.options import add_settings, given
 from geotde_ros.core.array import MicArray
-from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND, Settings
+from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME, Settings
 from geotde_ros.layout.files import read_layout
 from geotde_ros.layout.frames import FrameChoice
+from geotde_ros.layout.motion import RecordedMotion
 from geotde_ros.layout.recorded import recorded_layout
 
 
@@ -28,6 +29,8 @@ class Inputs:
     channels: list[int]
     settings: dict[str, Any]
     frames: Iterator[RecordedFrame]
+    motion: RecordedMotion | None
+    """None if the array stands still."""
 
     def describe(self, microphone: int) -> str:
         name = self.names[microphone] if self.names else f"microphone {microphone}"
@@ -53,23 +56,21 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     bags = parser.add_argument_group("bags")
     bags.add_argument("--topic", default="", help="The audio topic, if there are several.")
-    add_settings(bags, FORMAT_SETTINGS)
+    add_settings(bags, [TRACKING_FRAME, *FORMAT_SETTINGS])
     add_settings(parser.add_argument_group("the estimator"), SETTINGS)
 
 
 def open_inputs(arguments: argparse.Namespace, stack: ExitStack) -> Inputs:
     settings = given(arguments, SETTINGS)
     duration = Settings(**settings).frame_duration
-    path, frames = (
-        arguments.recording,
-        [n for a in arguments.microphone_frames for n in a.split(",")],
-    )
+    path, moves = arguments.recording, False
+    frames = [name for each in arguments.microphone_frames for name in each.split(",")]
     choice = FrameChoice(frames, arguments.array_frame)
     bag = Bag(path, stack) if path and is_bag(path) else None
     if arguments.array:
         layout = read_layout(arguments.array, choice)
     elif bag:
-        layout = recorded_layout(bag, choice)
+        layout, moves = recorded_layout(bag, choice)
     else:
         raise ValueError("give the microphones' positions with --array FILE")
     values = given(arguments, [CHANNELS, SPEED_OF_SOUND, *FORMAT_SETTINGS])
@@ -88,4 +89,14 @@ def open_inputs(arguments: argparse.Namespace, stack: ExitStack) -> Inputs:
         recorded = bag_frames(bag, audio_topic(bag, arguments.topic), channels, duration, stated)
     elif path:
         recorded = file_frames(path, channels, duration, chosen=bool(chosen))
-    return Inputs(array, layout.names, channels, settings, recorded)
+
+    motion, tracking_frame = None, (arguments.tracking_frame or "").lstrip("/")
+    if moves or tracking_frame:
+        array_frame = layout.frame or arguments.array_frame.lstrip("/")
+        if not (bag and array_frame):
+            raise ValueError(
+                "--tracking-frame needs a bag's TF and, with an array file, --array-frame"
+            )
+        microphones = FrameChoice(layout.names * moves, array_frame)
+        motion = RecordedMotion(Bag(path, stack), array, microphones, tracking_frame)
+    return Inputs(array, layout.names, channels, settings, recorded, motion)

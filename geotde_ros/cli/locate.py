@@ -14,6 +14,7 @@ from geotde_ros.cli import formats
 from geotde_ros.cli.inputs import Inputs, add_input_arguments, open_inputs
 from geotde_ros.core.estimate import Estimate
 from geotde_ros.core.localizer import Localizer
+from geotde_ros.core.records import moved_estimate
 from geotde_ros.output import replacing
 from geotde_ros.plots import DirectionPlot
 from geotde_ros.progress import Progress
@@ -59,19 +60,24 @@ def run(arguments: argparse.Namespace) -> int:
 
 def estimates(inputs: Inputs) -> Iterator[Estimate]:
     progress = Progress("locating")
-    localizer, rate, offset, end = None, 0, 0.0, 0.0
+    localizer, built_for, offset, end = None, None, 0.0, 0.0
     for recorded in inputs.frames:
-        frame = recorded.frame
-        if localizer is None or recorded.rate != rate:
-            rate, offset = recorded.rate, end
-            localizer = Localizer(inputs.array, rate, **inputs.settings)
+        frame, rate, motion = recorded.frame, recorded.rate, inputs.motion
+        placement = motion.place(frame.stamp) if motion else None
+        array = motion.array if motion else inputs.array
+        if localizer is None or built_for != (array, rate):
+            built_for, offset = (array, rate), end
+            localizer = Localizer(array, rate, **inputs.settings)
         if frame.skipped is not None:
             localizer.skip(frame.skipped)
         end += ((frame.skipped or 0) + len(frame.samples)) / rate
-        for estimate in localizer.push(frame.samples):
+        for estimate in localizer.push(
+            frame.samples, pose=placement.tracking_pose if placement else None
+        ):
             for index in estimate.faulty_microphones:
                 text = f"{inputs.describe(index)} is dead or only hisses, and is left out"
                 warnings.warn(text, stacklevel=1)
-            yield replace(estimate, time=offset + estimate.time)
+            here = moved_estimate(estimate, placement.in_array_frame) if placement else estimate
+            yield replace(here, time=offset + estimate.time)
         progress.update(recorded.done)
     progress.close()

@@ -19,7 +19,7 @@ def add_settings(group: Any, settings: Iterable[Setting]) -> None:
         elif kind in (tuple, list):
             details = {"nargs": "+", "action": _Listed, "metavar": "N" if kind is tuple else "NAME"}
         else:
-            text += f" ({setting.allowed}; default {setting.default})"
+            text += f" ({setting.allowed}; default {setting.default})" * (setting.default != "")
         group.add_argument("--" + setting.name.replace("_", "-"), help=text, **details)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,20 @@ from geotde_ros.core.types import Floats
 
 RESHAPED = 0.0005
 """A microphone that misses the best-fitting pose by this many metres has moved on its own."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the array is at one stamp; both poses are of the `MicArray`'s own coordinates."""
+
+    in_array_frame: Floats
+    in_tracking_frame: Floats | None
+    """None if TF does not tell."""
+
+    @property
+    def tracking_pose(self) -> Floats:
+        """As `Localizer.push` takes it."""
+        return np.full((4, 4), np.nan) if self.in_tracking_frame is None else self.in_tracking_frame
 
 
 def pose_from(rotation: Floats, translation: Floats) -> Floats:
@@ -25,6 +40,13 @@ def pose_of_transform(transform: Any) -> Floats:
     return pose_from(
         Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z])
     )
+
+
+def pose_between(first: Floats, second: Floats, share: float) -> Floats:
+    """Interpolate as tf2 does: along a line, and about one axis."""
+    turn = Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).as_rotvec()
+    rotation = first[:3, :3] @ Rotation.from_rotvec(share * turn).as_matrix()
+    return pose_from(rotation, (1 - share) * first[:3, 3] + share * second[:3, 3])
 
 
 def inverse(pose: Floats) -> Floats:

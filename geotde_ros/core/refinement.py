@@ -75,7 +75,6 @@ class Refinement:
         moments[:, 0, 2] = analysis.wavenumbers**2
         moments[:, 0, 3] = analysis.wavenumbers
         self._moments = moments.reshape(-1, 4)
-        self._plane_wave = -np.linalg.pinv(analysis.microphones, 0.2 if region.flat else 1e-9)
         each = np.eye(len(analysis.microphones))
         self._differences = each[analysis.second] - each[analysis.first]
 
@@ -134,7 +133,7 @@ class Refinement:
         if region.spread or math.hypot(*point.tolist()) > USUAL_RANGE / 2:
             return point
         ranges = self._analysis.ranges(point)
-        toward = self._plane_wave @ ranges
+        toward = region.plane_wave @ ranges
         if region.flat and region.side is not None:
             toward += region.side * math.sqrt(max(1 - toward @ toward, 0))
         far = region.confine(toward * (USUAL_RANGE / (math.hypot(*toward.tolist()) + 1e-9)))

@@ -45,6 +45,9 @@ class Region:
             self.box = np.reshape(settings.search_volume, (2, 3)) - array.centroid
         normal = flat_side(array.positions)
         self.flat = normal is not None
+        centred = array.positions - array.centroid
+        self.plane_wave = -np.linalg.pinv(centred, 0.2 if self.flat else 1e-9)
+        """(3, M): from arrivals to the direction of the nearest plane wave."""
         self.side = self._choose_side(normal, settings)
         self._microphones = array.positions
         cones = np.reshape(settings.excluded_directions, (-1, 3))

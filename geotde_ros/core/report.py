@@ -91,8 +91,7 @@ class Report:
         """The paper's methods cannot judge themselves: trust them as far as they agree with bnb."""
         confidence, uncertainty, known = 0.0, 180.0, None
         # With no source, the nearest plane wave is still a better thing to show than nothing.
-        baselines = self.array.positions[1:] - self.array.positions[0]
-        offset = -np.linalg.pinv(baselines) @ solution.delays
+        offset = self.region.plane_wave[:, 1:] @ solution.delays
         if solution.point is not None:
             offset = solution.point - self.array.centroid
             apart = float(angle_between(offset, detection.peak.point))

@@ -14,6 +14,11 @@ METHODS = ("bnb", "bnb-paper", "unc", "d-lb", "s-lb", "dm", "pi", "n-mult", "t-m
 SPEED_OF_SOUND = Setting(
     "speed_of_sound", 343.0, "Speed of sound: 331 + 0.6 × °C in air.", "m/s", (100.0, 2000.0)
 )
+TRACKING_FRAME = Setting(
+    "tracking_frame",
+    "",
+    "A frame in which standing talkers stay put, such as odom. Unset: array_frame.",
+)
 
 
 def _setting(default: Any, description: str, **details: Any) -> Any:

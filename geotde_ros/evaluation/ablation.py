@@ -60,7 +60,6 @@ class Ablation:
         if self._step < 6:
             above = np.maximum(1 - 2 * np.exp(-bins.levels), 1e-6) ** 2
             weights = (np.ones_like(above), above, bins.weights)[self._step - 3]
-            products = hearing.phases[analysis.second] * hearing.phases[analysis.first].conj()
-            evidence = Evidence((products * weights).sum(1), weights.sum(), (weights**2).sum(), 1.0)
+            evidence = Evidence(bins.cross_spectra(weights), weights.sum(), (weights**2).sum(), 1.0)
         found = self._search.find(evidence, Settings.max_cells)
         return found.point if self._step == 7 else found.least

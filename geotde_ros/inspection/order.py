@@ -94,12 +94,11 @@ class OrderTest:
 
     def _far(self, heard: Floats) -> Floats:
         """Return the squared error left by the best plane wave, for (..., M) arrivals."""
-        microphones = self._analysis.microphones
-        slowness = heard @ np.linalg.pinv(microphones, 0.15 if self._region.flat else 1e-9).T
+        slowness = heard @ self._region.plane_wave.T
         size = np.linalg.norm(slowness, axis=-1, keepdims=True) + 1e-12
         # Seen from a flat array, a source overhead has no slowness at all.
         slowness *= np.clip(size, _STRETCHES[0] * (not self._region.flat), _STRETCHES[1]) / size
-        return np.asarray(((heard - slowness @ microphones.T) ** 2).sum(-1))
+        return np.asarray(((heard + slowness @ self._analysis.microphones.T) ** 2).sum(-1))
 
     def _among(self, heard: Floats) -> Floats:
         """Return the squared error left by the best of the candidate points."""

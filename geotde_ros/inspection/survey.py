@@ -40,9 +40,8 @@ class Survey:
         elif hearing is not None:
             changes = np.diff(samples / np.abs(samples).max(), axis=0)
             self._products += np.einsum("nm,nk->mk", changes, changes)
-            weights, phases = Bins(self.analysis, hearing, None).weights, hearing.phases
-            products = phases[self.analysis.second] * phases[self.analysis.first].conj()
-            self._open.append(((products * weights).sum(1), float((weights**2).sum())))
+            bins = Bins(self.analysis, hearing, None)
+            self._open.append((bins.cross_spectra(bins.weights), bins.whole.energy))
             if len(self._open) == _SEGMENT_FRAMES:
                 self._close_segment()
 

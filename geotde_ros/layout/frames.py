@@ -11,6 +11,7 @@ import numpy as np
 from geotde_ros.core.poses import inverse
 from geotde_ros.core.types import Floats
 from geotde_ros.layout.layout import Layout
+from geotde_ros.names import numerical
 
 Tree = dict[str, tuple[str, Floats]]
 """Each frame's parent, and its pose there."""
@@ -31,25 +32,36 @@ def layout_from_tree(tree: Tree, choice: FrameChoice) -> tuple[Layout, set[str]]
     parents = {parent for parent, _ in tree.values()}
     names = [name.lstrip("/") for name in choice.microphone_frames] or sorted(
         (frame for frame in tree if _MICROPHONE.search(frame) and frame not in parents),
-        key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name),
+        key=numerical,
     )
     if not names:
         raise ValueError(
             "no frame is named like a microphone; name them with --microphone-frames, from: "
             + (", ".join(sorted(tree)) or "(there are no frames)")
         )
-    wanted = [*names, *filter(None, [choice.array_frame.lstrip("/")])]
+    frame = choice.array_frame.lstrip("/") or _common_frame(tree, names)
+    poses, used = poses_in(tree, names, frame)
+    return Layout(np.array(poses)[:, :3, 3], tuple(names), frame=frame), used
+
+
+def poses_in(tree: Tree, frames: list[str], reference: str) -> tuple[list[Floats], set[str]]:
+    """Return the poses of `frames` in `reference`, and the frames whose poses went into them."""
+    common = _common_frame(tree, [*frames, reference])
+    chains = [_ancestry(tree, each) for each in (*frames, reference)]
+    chains = [each[: each.index(common)] for each in chains]
+    *poses, origin = (_compose(tree, each) for each in chains)
+    return [inverse(origin) @ each for each in poses], {frame for each in chains for frame in each}
+
+
+def _common_frame(tree: Tree, wanted: list[str]) -> str:
+    parents = {parent for parent, _ in tree.values()}
     if missing := [name for name in wanted if name not in tree and name not in parents]:
         raise ValueError(f"there is no frame {', '.join(missing)}")
     chains = [_ancestry(tree, name) for name in wanted]
     common = next((frame for frame in chains[0] if all(frame in each for each in chains)), None)
     if common is None:
         raise ValueError(f"the frames {', '.join(wanted)} are not all connected")
-    chains = [each[: each.index(common)] for each in chains]
-    poses = [_compose(tree, each) for each in chains]
-    back = inverse(poses[-1]) if choice.array_frame else np.eye(4)
-    positions = np.array([(back @ pose)[:3, 3] for pose in poses[: len(names)]])
-    return Layout(positions, tuple(names)), {frame for each in chains for frame in each}
+    return common
 
 
 def _ancestry(tree: Tree, frame: str) -> list[str]:

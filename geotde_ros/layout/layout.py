@@ -16,6 +16,8 @@ class Layout:
     names: tuple[str, ...] = ()
     channels: tuple[float, ...] = ()
     speed_of_sound: float | None = None
+    frame: str = ""
+    """The frame that the positions are in, if they come from a tree of frames."""
 
     def array(self, speed_of_sound: float | None = None) -> MicArray:
         speeds = (speed_of_sound, self.speed_of_sound, SPEED_OF_SOUND.default)

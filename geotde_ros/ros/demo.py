@@ -24,7 +24,7 @@ from geotde_ros.core.settings import Settings
 from geotde_ros.extras import MissingExtraError
 from geotde_ros.plots import DirectionPlot
 from geotde_ros.ros.demo_score import DemoScore
-from geotde_ros.ros.player_settings import localizer_parameters, played_layout
+from geotde_ros.ros.player_settings import DURATION, localizer_parameters, played_layout
 from geotde_ros.ros.processes import start_node, watcher
 
 _PATIENCE = 60.0  # s without a frame
@@ -57,6 +57,7 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     # A score should not depend on how busy this machine is.
     localizing.update(autostart=True, max_latency=_PATIENCE)
     duration = (0.0 if recording else 10.0) if arguments.duration is None else arguments.duration
+    DURATION.check(duration)
     playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
     playing.update(loop=bool(duration), duration=duration, paused=True)
     title = Path(recording).name or "simulated talkers, localized by the node"

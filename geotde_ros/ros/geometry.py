@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from geotde_ros.core.array import MicArray
-from geotde_ros.core.poses import RESHAPED, fit_pose
-from geotde_ros.core.types import Floats
+from geotde_ros.core.poses import RESHAPED, Placement, fit_pose
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
 from geotde_ros.ros.transforms import LATEST, Transforms
 
 _TF_PATIENCE = 0.7  # s; discovery alone takes about so long
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where the array is at one stamp; both poses are of the `MicArray`'s own coordinates."""
-
-    in_array_frame: Floats
-    in_tracking_frame: Floats | None
-    """None if TF does not tell."""
 
 
 class Geometry:

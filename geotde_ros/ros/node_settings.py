@@ -7,7 +7,7 @@ import json
 from geotde_ros.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
 from geotde_ros.core import limits
 from geotde_ros.core.setting import Setting
-from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND
+from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME
 
 NODE_SETTINGS = (
     Setting("autostart", False, "Configure and activate at start. The launch files set it."),
@@ -18,11 +18,7 @@ NODE_SETTINGS = (
         f"The TF frame at each microphone, 3 to {limits.MAX_MICROPHONES} of them.",
     ),
     CHANNELS,
-    Setting(
-        "tracking_frame",
-        "",
-        "A frame in which standing talkers stay put, such as odom. Unset: array_frame.",
-    ),
+    TRACKING_FRAME,
     *FORMAT_SETTINGS,
     Setting(
         "stamp_source",

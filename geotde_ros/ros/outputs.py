@@ -15,10 +15,9 @@ from visualization_msgs.msg import MarkerArray
 
 from geotde_ros.core.array import MicArray
 from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.poses import moved
+from geotde_ros.core.poses import Placement, moved
 from geotde_ros.core.records import moved_estimate, record
 from geotde_ros.ros import compat, markers
-from geotde_ros.ros.geometry import Placement
 from geotde_ros.ros.problems import OK
 
 _DEPTH = 200

@@ -8,17 +8,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 from rclpy.clock import Clock, ClockType
 
 from geotde_ros.core import limits
 from geotde_ros.core.array import MicArray
 from geotde_ros.core.estimate import Estimate
 from geotde_ros.core.localizer import Localizer
-from geotde_ros.core.region import Region
+from geotde_ros.core.poses import Placement
 from geotde_ros.core.settings import SETTINGS, Settings
 from geotde_ros.ros.audio_input import AudioInput, Queued
-from geotde_ros.ros.geometry import Geometry, Placement
+from geotde_ros.ros.geometry import Geometry
 from geotde_ros.ros.outputs import Outputs
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
@@ -27,14 +26,13 @@ from geotde_ros.ros.symptoms import Symptoms
 _POLLS_A_SECOND = 4
 _TURN = 0.02  # s of work, after which services and TF get theirs
 _RETRY = 0.003  # s
-_UNKNOWN_POSE = np.full((4, 4), np.nan)
 
 
 class Pipeline:
     def __init__(self, node: Any, parameters: Parameters) -> None:
         self._node, self._parameters = node, parameters
         self._settings = {each.name: parameters[each.name] for each in SETTINGS}
-        Settings(**self._settings)
+        settings = Settings(**self._settings)
         if not 3 <= len(parameters["microphone_frames"]) <= limits.MAX_MICROPHONES:
             raise ValueError(f"microphone_frames must name 3 to {limits.MAX_MICROPHONES} frames")
         self._problems = Problems(node.get_logger())
@@ -60,7 +58,7 @@ class Pipeline:
             self._retry.cancel()
             self.close = stack.pop_all().close
         self._symptoms = Symptoms(
-            self._problems, parameters["microphone_frames"], self._input.channels
+            self._problems, parameters["microphone_frames"], self._input.channels, settings
         )
 
     def start(self) -> None:
@@ -162,7 +160,6 @@ class Pipeline:
             self._built_for, self._localizer = (array, rate), None
             try:
                 self._localizer = Localizer(array, rate, **self._settings)
-                self._region = Region(array, Settings(**self._settings))
                 self._problems.clear("settings")
             except ValueError as error:
                 self._problems.report("settings", ERROR, f"cannot localize: {error}")
@@ -171,10 +168,7 @@ class Pipeline:
         if self._skipped is not None:
             self._localizer.skip(self._skipped)
             self._skipped = None
-        pose = placement.in_tracking_frame
-        estimates = self._localizer.push(
-            frame.samples, pose=_UNKNOWN_POSE if pose is None else pose
-        )
+        estimates = self._localizer.push(frame.samples, pose=placement.tracking_pose)
         self._outputs.frame(frame.stamp, estimates, array, placement)
         self._frames, self._latest = self._frames + 1, estimates[0]
-        self._symptoms.check(frame.samples, estimates[0], self._region)
+        self._symptoms.check(frame.samples, estimates[0], array)

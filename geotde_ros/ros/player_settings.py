@@ -15,12 +15,14 @@ from geotde_ros.layout.files import read_layout
 from geotde_ros.layout.layout import Layout
 
 ARRAY_FRAME = "mic_array"
+TALKERS = Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limits.MAX_SOURCES))
+DURATION = Setting("duration", 0.0, "Exit after so much audio; 0 for never.", "s", (0.0, 1e6))
 PLAYER_SETTINGS = (
     Setting("recording", "", "A sound file to play. Unset: simulated talkers circle the array."),
     Setting("array", "", "An array file or a URDF. Unset: the paper's tetrahedron."),
-    Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limits.MAX_SOURCES)),
+    TALKERS,
     Setting("loop", True, "Start again at the end."),
-    Setting("duration", 0.0, "Exit after so much audio; 0 for never.", "s", (0.0, 1e6)),
+    DURATION,
     Setting("paused", False, "Hold the audio back; may change while playing.", live=True),
 )
 
@@ -45,7 +47,7 @@ def localizer_parameters(array: str, recording: str, talkers: int) -> dict[str, 
     parameters: dict[str, Any] = {
         "array_frame": ARRAY_FRAME,
         "microphone_frames": [f"mic_{index + 1}" for index in range(len(microphones))],
-        "max_sources": PLAYER_SETTINGS[2].check(talkers),
+        "max_sources": TALKERS.check(talkers),
     }
     if recording:
         sound = open_sound_file(Path(recording))

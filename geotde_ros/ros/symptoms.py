@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from geotde_ros.audio.stream import clipped_channels
+from geotde_ros.core.array import MicArray
 from geotde_ros.core.estimate import Estimate
 from geotde_ros.core.region import Region
+from geotde_ros.core.settings import Settings
 from geotde_ros.core.types import Floats
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
 
@@ -14,12 +16,14 @@ _MUTE_FRAMES = 20
 
 
 class Symptoms:
-    def __init__(self, problems: Problems, frames: list[str], channels: list[int]) -> None:
-        self._problems = problems
+    def __init__(
+        self, problems: Problems, frames: list[str], channels: list[int], settings: Settings
+    ) -> None:
+        self._problems, self._settings = problems, settings
         self._names = [f"{f} (channel {c})" for f, c in zip(frames, channels, strict=True)]
         self._mute_frames = 0
 
-    def check(self, samples: Floats, estimate: Estimate, region: Region) -> None:
+    def check(self, samples: Floats, estimate: Estimate, array: MicArray) -> None:
         problems = self._problems
         if not np.isfinite(samples).all():
             text = "audio holds NaN or infinity: check the driver and sample_format"
@@ -37,7 +41,7 @@ class Symptoms:
             return
         names = ", ".join(self._names[index] for index in estimate.faulty_microphones)
         working = ~np.isin(range(len(self._names)), estimate.faulty_microphones)
-        enough = region.most_confidence(working) == 1
+        enough = Region(array, self._settings).most_confidence(working) == 1
         problems.report(
             "microphones",
             WARN if enough else ERROR,

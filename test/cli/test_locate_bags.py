@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from truth import SOURCE, TETRA, angle, at_microphones, bursts, pcm16, write_array, write_wav
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
@@ -17,7 +18,18 @@ DEFINITIONS = {
 }
 
 
-def write_bag(path, storage="MCAP", *, seconds=1, tf=True, info="wave", stamped=True, lose=()):
+def heard_turning(turns, seconds):
+    pieces = np.split(bursts(seconds), 10 * seconds)
+    heads = Rotation.from_rotvec([[0, 0, turns(k / 10 + 0.05)] for k in range(len(pieces))])
+    return np.vstack(
+        [at_microphones(x, heads[k].apply(TETRA), SOURCE) for k, x in enumerate(pieces)]
+    )
+
+
+def write_bag(
+    path, storage="MCAP", *, seconds=1, tf=True, info="wave", stamped=True, lose=(), turns=None
+):
+    """With `turns`, the head on its base turns by so many radians at each time."""
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     for name, fields in DEFINITIONS.items():
         store.register(typesys.get_types_from_msg(fields, f"audio_common_msgs/msg/{name}"))
@@ -48,11 +60,19 @@ def write_bag(path, storage="MCAP", *, seconds=1, tf=True, info="wave", stamped=
         ]
         if tf:
             write("/tf_static", START, types["TFMessage"](links))
-        for number, piece in enumerate(np.split(SAMPLES[: seconds * 16_000], seconds * 50)):
+        samples = SAMPLES[: seconds * 16_000] if turns is None else heard_turning(turns, seconds)
+        for number, piece in enumerate(np.split(samples, seconds * 50)):
             time, audio = (
                 START + number * 20_000_000,
                 types["AudioData"](np.frombuffer(pcm16(piece), "u1")),
             )
+            if turns is not None and number % 4 == 0:
+                half = turns(number / 50) / 2
+                pose = types["Transform"](
+                    types["Vector3"](0, 0, 1), types["Quaternion"](0, 0, np.sin(half), np.cos(half))
+                )
+                link = types["TransformStamped"](header(time, "base"), "head", pose)
+                write("/tf", time + 150_000_000, types["TFMessage"]([link]))
             if number == 10 and info:
                 write("/audio/audio_info", time, types["AudioInfo"](4, 16_000, "S16LE", 0, info))
             if number not in lose:
@@ -115,3 +135,32 @@ def test_a_truncated_bag_gives_what_it_holds(geotde, tmp_path, storage):
     assert "truncated" in errors
     assert 70 <= len(output.splitlines()) < 120
     assert angle(json.loads(output.splitlines()[-1])["direction"], SOURCE) < 2
+
+
+def located(geotde, *arguments):
+    status, output, errors = geotde("locate", *arguments, "--format", "jsonl")
+    assert status == 0, errors
+    return [json.loads(line) for line in output.splitlines()], errors
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_microphones_that_turn_in_the_array_frame_are_followed(geotde, tmp_path, storage):
+    bag = write_bag(tmp_path / "bag", storage, seconds=3, turns=lambda time: 2 * time)
+    estimates, _ = located(geotde, bag, "--array-frame", "base")
+    assert {each["track_id"] for each in estimates} == {0}
+    assert max(angle(np.subtract(e["position"], [0, 0, 1]), SOURCE) for e in estimates[:-1]) < 2
+
+
+def test_a_tracking_frame_keeps_the_id_across_a_quick_turn(geotde, tmp_path):
+    bag = write_bag(tmp_path / "bag", seconds=2, turns=lambda time: 2.0 * (time > 1))
+    assert located(geotde, bag)[0][-2]["track_id"] > 0
+    from_file = ["--array", write_array(tmp_path / "a.yaml", TETRA)]
+    for options in ([], [*from_file, "--array-frame", "head"]):
+        estimates, _ = located(geotde, bag, "--tracking-frame", "base", *options)
+        assert estimates[-2]["track_id"] == 0
+        assert angle(estimates[-2]["direction"], Rotation.from_rotvec([0, 0, -2]).apply(SOURCE)) < 2
+
+    estimates, errors = located(geotde, bag, "--tracking-frame", "odom")
+    assert errors.count("TF from odom to head is missing") == 1
+    assert {each["track_id"] for each in estimates} == {-1}
+    assert "--array-frame" in geotde("locate", bag, "--tracking-frame", "base", *from_file)[2]
