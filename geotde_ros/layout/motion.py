@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import deque
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from geotde_ros.layout.frames import FrameChoice, Tree, layout_from_tree, poses_
 from geotde_ros.layout.recorded import links, static_tree
 
 _AHEAD = 10**9  # ns for which TF is read ahead, since its publishers lag by different amounts
-_RUN = 200  # transforms in a row that must be so far ahead; one publisher may be post-dating
+_BATCH = 50  # transforms, whose median stamp tells how far that is: some may be on another clock
+_MOST_KEPT = 10_000  # of one frame
 
 
 class RecordedMotion:
@@ -32,7 +34,7 @@ class RecordedMotion:
         self._microphones, self._tracking_frame = microphones, tracking_frame
         self._static, self._links = static_tree(bag), links(bag, static=False)
         self._recent: dict[str, deque[tuple[int, str, Floats]]] = {}
-        self._stamps: deque[int] = deque(maxlen=_RUN)
+        self._reached = 0
         self._pose = np.eye(4)
 
     def place(self, stamp: int) -> Placement:
@@ -65,16 +67,13 @@ class RecordedMotion:
 
     def _tree_at(self, stamp: int) -> Tree:
         """Return the static frames, and the moving ones that are known on both sides of `stamp`."""
-        while not self._stamps or min(self._stamps) < stamp + _AHEAD:
-            link = next(self._links, None)
-            if link is None:
-                break
-            child, parent, time, pose = link
-            self._stamps.append(time)
-            history = self._recent.setdefault(child, deque())
-            if not history or time > history[-1][0]:
-                history.append((time, parent, pose))
-            _drop_before(history, stamp)
+        while self._reached < stamp + _AHEAD and (batch := list(islice(self._links, _BATCH))):
+            self._reached = sorted(time for _, _, time, _ in batch)[len(batch) // 2]
+            for child, parent, time, pose in batch:
+                history = self._recent.setdefault(child, deque(maxlen=_MOST_KEPT))
+                if not history or time > history[-1][0]:
+                    history.append((time, parent, pose))
+                _drop_before(history, stamp)
         tree = dict(self._static)
         for child, history in self._recent.items():
             _drop_before(history, stamp)
