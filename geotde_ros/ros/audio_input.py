@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from geotde_ros.audio.messages import read_audio
+from geotde_ros.audio.pace import Pace
 from geotde_ros.audio.stream import (
     AudioFormat,
     AudioStream,
@@ -51,6 +52,7 @@ class AudioInput:
         self.counts = StreamCounts()
         self._early: deque[tuple[float, Chunk]] = deque()
         self._stream: AudioStream | None = None
+        self._pace = Pace(parameters["frame_duration"])
         self._source = ""
         self._listening = False
         self._last_heard, self._interval = 0.0, 0.0
@@ -133,6 +135,11 @@ class AudioInput:
         frames = self._stream.feed(chunk)
         self._interval = self._stream.seconds(chunk.data)
         self._enqueue(self._stream, frames)
+        # Audio without stamps is timed by its arrival, and so must be taken as it comes.
+        if frames and chunk.stamp:
+            lull = self._pace.lull(time.monotonic(), len(frames))
+            if lull > 2 * self._interval:
+                self.topics.doze(lull)
         if self.counts != before:
             self._report_breaks(before)
         if frames and chunk.stamp and abs(chunk.stamp - chunk.arrival) > _OTHER_CLOCK * 1e9:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from geotde_ros.audio.messages import read_info
@@ -16,6 +18,15 @@ from geotde_ros.ros.problems import ERROR, Problems
 _STAMPED, _PLAIN = "audio_stamped", "audio"
 _DEPTH = 400  # messages
 _PREFERRED_FOR = 1.0  # s for which a stamped message silences the plain topic
+
+
+class _Gate(ReentrantCallbackGroup):
+    """While it is shut, the executor leaves its subscriptions' messages with DDS."""
+
+    shut = False
+
+    def can_execute(self, entity: Any) -> bool:
+        return not self.shut
 
 
 class AudioTopics:
@@ -30,10 +41,15 @@ class AudioTopics:
         on_idle: Callable[[], None],
     ) -> None:
         self._node, self._problems = node, problems
-        self._on_audio, self._on_idle = on_audio, on_idle
+        self._on_info, self._on_audio, self._on_idle = on_info, on_audio, on_idle
         self._subscriptions: dict[str, tuple[tuple[str, bool], Any]] = {}
         self._sequence: dict[str, int | None] = {}
         self._last_stamped = -_PREFERRED_FOR
+        self._gate = _Gate()
+        self._alarm = node.create_timer(
+            1.0, self._wake, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self._alarm.cancel()
         self._info_subscriptions = []
         if compat.HAS_AUDIO_INFO:
             # Only the first hears a latched message, and only the second a volatile publisher.
@@ -41,7 +57,7 @@ class AudioTopics:
             volatile = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
             kind = compat.audio_messages.AudioInfo
             self._info_subscriptions = [
-                compat.subscribe(node, kind, "audio_info", lambda m, _: on_info(read_info(m)), qos)
+                compat.subscribe(node, kind, "audio_info", self._receive_info, qos)
                 for qos in (latched, volatile)
             ]
         self.match_publishers()
@@ -64,11 +80,29 @@ class AudioTopics:
             for message, info in compat.waiting_messages(subscription, _DEPTH):
                 self._receive(topic, message, info)
 
+    def doze(self, seconds: float) -> None:
+        """Let messages gather: a turn of the executor costs ten times what taking one does."""
+        self._gate.shut = True
+        self._alarm.timer_period_ns = round(seconds * 1e9)
+        self._alarm.reset()
+
     def close(self) -> None:
+        self._node.destroy_timer(self._alarm)
         for topic in (_STAMPED, _PLAIN):
             self._subscribe(topic, None)
         for subscription in self._info_subscriptions:
             self._node.destroy_subscription(subscription)
+
+    def _wake(self) -> None:
+        self._alarm.cancel()
+        self._gate.shut = False
+        self.drain()
+        self._on_idle()
+
+    def _receive_info(self, message: Any, _: Any) -> None:
+        if self._gate.shut:  # what has gathered is in the format before
+            self._wake()
+        self._on_info(read_info(message))
 
     def _stamped_flows(self) -> bool:
         return time.monotonic() - self._last_stamped < _PREFERRED_FOR
@@ -113,7 +147,9 @@ class AudioTopics:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=_DEPTH, reliability=reliability)
         self._sequence[topic] = None
-        subscription = compat.subscribe(self._node, compat.AUDIO_CLASSES[kind], topic, receive, qos)
+        subscription = compat.subscribe(
+            self._node, compat.AUDIO_CLASSES[kind], topic, receive, qos, self._gate
+        )
         self._subscriptions[topic] = (offer, subscription)
 
     def _receive(self, topic: str, message: Any, info: dict[str, Any]) -> None:

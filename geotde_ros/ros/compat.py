@@ -27,7 +27,7 @@ AUDIO_CLASSES = {
 }
 
 
-def subscribe(node: Any, kind: Any, topic: str, callback: Any, qos: Any) -> Any:
+def subscribe(node: Any, kind: Any, topic: str, callback: Any, qos: Any, group: Any = None) -> Any:
     """Subscribe `callback(message, info)`; Humble has no info, so there it is empty.
 
     rclpy's QoS warnings are off: we match the publisher ourselves, and each costs CPU.
@@ -38,6 +38,7 @@ def subscribe(node: Any, kind: Any, topic: str, callback: Any, qos: Any) -> Any:
         topic,
         callback if with_info else lambda message: callback(message, {}),
         qos,
+        callback_group=group,
         event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
     )
 

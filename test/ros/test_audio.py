@@ -1,4 +1,5 @@
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -28,6 +29,15 @@ def test_drivers_of_every_kind_are_heard(robots, driver):
     robot.play(sound())
     frames = robot.expect(10)
     assert abs(stamp_of(frames[-1]) - robot.node.get_clock().now().nanoseconds) < 60e9
+
+
+def test_audio_in_real_time_which_is_taken_in_batches_loses_nothing(robot):
+    start, begun = robot.ready().now, time.monotonic()
+    for number, piece in enumerate(np.split(sound(3.0), 150)):
+        robot.spin(begun + number / 50 - time.monotonic())
+        robot.play(piece)
+    centres = [(stamp_of(each) - start) / 1e6 for each in robot.expect(30)]
+    assert centres == pytest.approx(range(50, 3000, 100), abs=0.1)
 
 
 def test_audio_on_both_topics_counts_once(robot):
