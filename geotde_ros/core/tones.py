@@ -17,7 +17,8 @@ _WIDTH = 3  # bins from a tone at which the window has let go of it
 _NARROW, _LOUD, _RISE = 30.0, 30.0, 30.0
 _STEADY = 0.9  # coherence of the phase's step from window to window
 _DIRECT = 0.018  # s from its start in which a tone is still ahead of most echoes
-_LONGEST = 2.5  # s for which its start speaks for a tone; by then it is background
+_HELD = 1.0  # s for which its start speaks for a tone, which may have moved by then
+_LONGEST = 2.5  # s for which a tone is followed; by then it is background
 _FADED = 0.25  # of a tone's greatest power; less is only its echo
 _SPOILT = 0.02  # of its weight, for a bin in a standing wave
 _WAVERING = 0.1  # nepers by which echoes, and not noise or motion, change a microphone's level
@@ -28,7 +29,7 @@ class Ringing:
     spoilt: Mask
     """(windows, bins): what a tone's echoes have reached."""
     lasting: Mask
-    """(bins,): around the tones that began in an earlier frame and still sound."""
+    """(bins,): around the tones that began in a recent frame and still sound."""
     clean: Floats
     """(windows, bins): each tone's power, from 0 to 1, once it is known to have no echoes."""
 
@@ -54,8 +55,9 @@ class Tones:
     """Follows each tone from its start, by the bin of its peak."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._direct = round(_DIRECT * analysis.rate / analysis.hop)
-        self._longest = _LONGEST * analysis.rate / analysis.hop
+        self._direct, self._held, self._longest = (
+            round(each * analysis.rate / analysis.hop) for each in (_DIRECT, _HELD, _LONGEST)
+        )
         # A shorter wave fits several directions, among which only its start can choose.
         self._unambiguous = analysis.wavenumbers * analysis.aperture < 2 * np.pi
         self._tones: dict[int, _Tone] = {}
@@ -95,7 +97,7 @@ class Tones:
             near = slice(peak - _WIDTH, peak + _WIDTH + 1)
             if tone.echoing:
                 spoilt[start:, near] = True
-                lasting[near] |= tone.age > 0 and (sounding or not tone.power)
+                lasting[near] |= 0 < tone.age < self._held and (sounding or not tone.power)
             elif tone.age + count > 3 * self._direct and self._unambiguous[peak]:
                 heard = power[-count:, near]
                 clean[start:, near] = heard[start:] / heard.max()
