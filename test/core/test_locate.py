@@ -153,12 +153,13 @@ def test_a_source_among_microphones_spread_over_a_room():
 
 
 def test_a_search_volume_picks_the_source_inside_it():
-    inside, outside = np.array([1.0, 1.0, 1.2]), np.array([4.0, 3.0, 1.5])
-    frame = at_microphones(noise(0.1), ROOM, inside) + 1.3 * at_microphones(
-        noise(0.1, 5), ROOM, outside
-    )
-    estimate = Localizer(MicArray(ROOM), RATE, search_volume=[0, 0, 0, 2.5, 4, 2]).locate(frame)
-    assert np.linalg.norm(estimate.position - inside) < 0.3
+    inside, louder = np.array([1.8, 2.2, 1.2]), np.array([3.3, 1.7, 1.5])
+    sound = at_microphones(noise(0.7), ROOM, inside)
+    frames = np.split(sound + 1.3 * at_microphones(noise(0.7, 5), ROOM, louder), 7)
+    for volume, source in (([], louder), ([0, 0, 0, 2.5, 4, 2], inside)):
+        finder = Localizer(MicArray(ROOM), RATE, search_volume=volume)
+        misses = [np.linalg.norm(finder.locate(each).position - source) for each in frames]
+        assert np.median(misses) < 0.02
     table = locate(TETRA, SOURCE, search_volume=[-2, -2, 0.5, 2, 2, 0.5])
     assert angle(table.direction, SOURCE) < 3
 

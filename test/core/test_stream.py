@@ -191,6 +191,13 @@ def test_an_inverted_microphone_across_a_room_is_turned_round():
     assert inverted.cost == pytest.approx(right.cost, abs=0.01)
 
 
+@pytest.mark.parametrize("index", [0, 5])
+def test_one_inverted_microphone_of_eight_costs_no_trust(index):
+    samples = at_microphones(bursts(1), CUBE, SOURCE)
+    samples[:, index] *= -1
+    assert found(push(samples, CUBE), SOURCE, 10) >= 0.9
+
+
 def test_a_quiet_microphone_still_counts():
     samples = at_microphones(voice(3), TETRA, SOURCE, snr=99) * [0.05, 1, 1, 1]
     estimates = push(samples + np.random.default_rng(0).normal(0, 1e-3, samples.shape))

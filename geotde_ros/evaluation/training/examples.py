@@ -120,6 +120,15 @@ def as_installed(rng: np.random.Generator, audio: Floats) -> Floats:
     return signs * np.stack([np.roll(audio[:, index], lags[index]) for index in range(count)], 1)
 
 
+def with_odd_channel(rng: np.random.Generator, audio: Floats) -> Floats:
+    """One of many microphones is wired backward, or hears late in a body's shadow."""
+    odd, audio = rng.integers(audio.shape[1]), audio.copy()
+    audio[:, odd] = (
+        -audio[:, odd] if rng.random() < 0.5 else np.roll(audio[:, odd], rng.integers(1, 6))
+    )
+    return audio
+
+
 def drowned(rng: np.random.Generator, cut: Floats) -> Floats:
     """Return `cut`, every other time with as much hiss again as it holds, or more."""
     return scenes.with_noise(rng, cut, rng.uniform(-11, 3)) if rng.random() < 0.5 else cut

@@ -74,6 +74,8 @@ def _rows(speech: Speech, cache: Path, index: int) -> Floats:
         scene = replace(scene, positions=scene.positions - array.centroid)
         if region.spread:
             scene = replace(scene, audio=examples.as_installed(rng, scene.audio))
+        elif len(array) >= 6 and rng.random() < 0.12:
+            scene = replace(scene, audio=examples.with_odd_channel(rng, scene.audio))
         steady = bool(rng.random() < 0.1)
         chosen = settings.changed(max_sources=sources, keep_steady_sources=steady)
         rows += _stream(estimator, chosen, scene)
