@@ -19,8 +19,8 @@ torch = require("torch", "training")
 class Trainee:
     """A network under training; `sample` is (cases, inputs), which sets the inputs' scale."""
 
-    def __init__(self, sample: Floats, hidden: int, outputs: int) -> None:
-        torch.manual_seed(0)
+    def __init__(self, sample: Floats, hidden: int, outputs: int, seed: int = 0) -> None:
+        torch.manual_seed(seed)
         torch.set_num_threads(1)
         span = np.quantile(sample, [0.0005, 0.9995], axis=0)
         self._low, self._high = torch.tensor(span, dtype=torch.float32)
@@ -59,9 +59,10 @@ class Trainee:
                 total += value.item()
             print(f"epoch {epoch + 1}: loss {total / len(batches):.4f}", file=sys.stderr)
 
-    def store(self, name: str, output_offset: float = 0.0) -> None:
+    def arrays(self, output_offset: float = 0.0) -> dict[str, Floats]:
+        """Return the fields of its `Network`."""
         hidden = self._first.weight / self._scale
-        arrays = {
+        tensors = {
             "low": self._low[:, None],
             "high": self._high[:, None],
             "hidden": hidden,
@@ -69,9 +70,21 @@ class Trainee:
             "output": self._second.weight,
             "output_bias": self._second.bias[:, None] + output_offset,
         }
-        lines = [
-            f'"{key}": {json.dumps(value.detach().double().numpy().round(5).tolist())}'
-            for key, value in arrays.items()
-        ]
-        (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        load_network.cache_clear()
+        return {key: value.detach().double().numpy() for key, value in tensors.items()}
+
+
+def mean_network(members: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    """Return one wide network whose output is the mean of theirs."""
+    return {
+        **members[0],
+        "hidden": np.vstack([each["hidden"] for each in members]),
+        "hidden_bias": np.vstack([each["hidden_bias"] for each in members]),
+        "output": np.hstack([each["output"] for each in members]) / len(members),
+        "output_bias": np.mean([each["output_bias"] for each in members], 0),
+    }
+
+
+def store(name: str, arrays: dict[str, Floats]) -> None:
+    lines = [f'"{key}": {json.dumps(value.round(5).tolist())}' for key, value in arrays.items()]
+    (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    load_network.cache_clear()

@@ -21,8 +21,9 @@ from geotde_ros.core.types import Floats
 from geotde_ros.evaluation import scenes
 from geotde_ros.evaluation.sounds import Speech
 from geotde_ros.evaluation.training import examples
-from geotde_ros.evaluation.training.fitting import Trainee, torch
+from geotde_ros.evaluation.training.fitting import Trainee, mean_network, store, torch
 
+_MEMBERS = 4
 _SILENT = 0.003  # share of its mean power below which a source is not sounding
 _Row = tuple[Floats, float]  # a peak's features and its error in degrees, 180 if there is no source
 
@@ -35,7 +36,12 @@ def train_trust(speech: Speech, cache: Path) -> None:
 
 
 def fit(rows: Floats) -> None:
-    network = Trainee(rows[:, :-1], hidden=40, outputs=2)
+    """Single fits agree on simulated rooms but not on real ones, so several are averaged."""
+    store("trust", mean_network([_fitted(rows, seed) for seed in range(_MEMBERS)]))
+
+
+def _fitted(rows: Floats, seed: int) -> dict[str, Floats]:
+    network = Trainee(rows[:, :-1], hidden=40, outputs=2, seed=seed)
     shuffled = torch.tensor(np.random.default_rng(0).permutation(rows)).float()
 
     def loss(batch: Any) -> Any:
@@ -46,7 +52,7 @@ def fit(rows: Floats) -> None:
         return surprise + 0.1 * spread.mean()
 
     network.fit(shuffled.split(512), loss, epochs=25, decay=0.02)
-    network.store("trust")
+    return network.arrays()
 
 
 def _rows(speech: Speech, cache: Path, index: int) -> Floats:

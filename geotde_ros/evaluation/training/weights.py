@@ -18,7 +18,7 @@ from geotde_ros.core.weights import NETWORKS, ceilings, likelihood_scale
 from geotde_ros.evaluation.scenes import Scene
 from geotde_ros.evaluation.sounds import Speech
 from geotde_ros.evaluation.training import examples as training
-from geotde_ros.evaluation.training.fitting import Trainee, torch
+from geotde_ros.evaluation.training.fitting import Trainee, store, torch
 
 _SCENES, _FRAMES, _EPOCHS = 3 * training.STAGES, 20, 5
 _MOST_MICROPHONES = 5  # of a larger array, so many make the loss
@@ -66,7 +66,7 @@ def train_weights(speech: Speech, cache: Path, *, alone: bool) -> None:
         )
 
     network.fit(examples, loss, epochs=_EPOCHS)
-    network.store(NETWORKS[alone], _START)
+    store(NETWORKS[alone], network.arrays(_START))
 
 
 def _surprise(scores: Any, nearness: Any) -> Any:
