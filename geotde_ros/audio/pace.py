@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 _FRAMES = 10
-_MARGIN = 0.004  # s
+_MARGIN = 0.008  # s, in which to take in what has gathered
 _LONGEST = 0.1  # s; messages must not outgrow their queue meanwhile
 
 

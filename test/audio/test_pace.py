@@ -14,7 +14,7 @@ def test_a_lull_ends_just_before_the_next_frame_even_after_a_late_one():
     times[::17] += 0.04
     early = (times[1:] - (times + lulls(times))[:-1])[10:]
     assert early.min() > 0
-    assert np.median(early) < 0.01
+    assert np.median(early) < 0.015
 
 
 @pytest.mark.parametrize("speed", [0.5, 1.5, 30])
@@ -25,4 +25,4 @@ def test_audio_that_is_not_in_real_time_gets_no_lull(speed):
 def test_a_pause_ends_the_lulls_for_a_while():
     found = lulls(0.1 * np.arange(40) + 5 * (np.arange(40) >= 20))
     assert not found[20:29].any()
-    assert found[30:] == pytest.approx(0.1, abs=0.005)
+    assert found[30:] == pytest.approx(0.09, abs=0.005)
