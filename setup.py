@@ -13,7 +13,7 @@ setup(
     license=manifest.findtext("license"),
     maintainer=manifest.findtext("maintainer"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "core/*.json"]},
+    package_data={NAME: ["py.typed", "*/*.json", "geometry/presets/*.yaml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -21,9 +21,9 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     python_requires=">=3.10",
-    install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "tqdm"],
     extras_require={
-        "files": ["soundfile", "rosbags>=0.10"],
+        "files": ["soundfile", "rosbags>=0.11"],
         "plot": ["matplotlib"],
         "evaluate": ["pyroomacoustics", "matplotlib", "soundfile"],
         "test": ["pytest"],  # tells colcon which runner to use

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from geotde_ros.evaluation.talker import synthetic_voice
+from geotde_ros.simulation.talker import synthetic_voice
 
 RATE = 16_000
 ROOT = Path(__file__).parents[1]

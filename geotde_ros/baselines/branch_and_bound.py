@@ -8,7 +8,7 @@ import numpy as np
 
 from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
-from geotde_ros.core.types import Floats
+from geotde_ros.support.types import Floats
 
 _PAIRS = 1000
 _FINAL_SIDE = 0.25  # samples

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.mapping import Mapping
-from geotde_ros.core.types import Floats, Mask
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.mapping import Mapping
+from geotde_ros.support.types import Floats, Mask
 
 _EXACT = 5e-8  # of the aperture
 

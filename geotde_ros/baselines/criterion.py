@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
 
-from geotde_ros.core import criterion
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.search import criterion
+from geotde_ros.support.types import Floats
 
 _OVERSAMPLING = 8
 

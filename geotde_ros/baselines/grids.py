@@ -8,8 +8,8 @@ import numpy as np
 
 from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.support.types import Floats
 
 _PAPERS_SIZES = (456, 352)  # it gives no spacing, so the one that comes nearest is taken
 _SPARSE_PEAKS = 3

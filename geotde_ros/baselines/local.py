@@ -9,7 +9,7 @@ import numpy as np
 from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.baselines.newton import descend
-from geotde_ros.core.types import Floats
+from geotde_ros.support.types import Floats
 
 _BARRIERS = (1e-2, 1e-3, 1e-4, 1e-6)  # μ, as shares of the least J at the starts
 

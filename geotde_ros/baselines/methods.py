@@ -7,10 +7,10 @@ from geotde_ros.baselines.branch_and_bound import PaperSearch
 from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.baselines.multilateration import Multilateration
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.region import flat_side
-from geotde_ros.core.report import Solution
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.region import flat_side
+from geotde_ros.support.types import Floats
+from geotde_ros.tracking.report import Solution
 
 _RADII = {"n-mult": 0.9, "t-mult": 1.7, "f-mult": 2.5}  # m
 

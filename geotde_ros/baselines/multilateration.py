@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from geotde_ros.baselines.newton import descend
-from geotde_ros.core.directions import spread_directions
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.directions import spread_directions
+from geotde_ros.support.types import Floats
 
 _DIRECTIONS = 200
 _PULL = 1.0  # λ over the aperture to the fourth; the paper gives no value

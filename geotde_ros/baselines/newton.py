@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geotde_ros.core.types import Floats
+from geotde_ros.support.types import Floats
 
 _HALVINGS = 12
 

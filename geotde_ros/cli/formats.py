@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from geotde_ros.core.directions import to_angles
-from geotde_ros.core.estimate import NO_TRACK, Estimate
-from geotde_ros.core.records import record
+from geotde_ros.estimate import NO_TRACK, Estimate
+from geotde_ros.geometry.directions import to_angles
+from geotde_ros.io.records import record
 
 FORMATS = ("table", "csv", "jsonl")
 

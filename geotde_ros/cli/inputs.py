@@ -9,17 +9,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from geotde_ros.audio.bags import Bag, is_bag
-from geotde_ros.audio.recordings import RecordedFrame, audio_topic, bag_frames, file_frames
-from geotde_ros.audio.stream import microphone_channels, stated_format
-from geotde_ros.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
 from geotde_ros.cli.options import add_settings, given
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME, Settings
-from geotde_ros.layout.files import read_layout
-from geotde_ros.layout.frames import FrameChoice
-from geotde_ros.layout.motion import RecordedMotion
-from geotde_ros.layout.recorded import recorded_layout
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.io.arrays.files import read_layout
+from geotde_ros.io.arrays.frames import FrameChoice
+from geotde_ros.io.arrays.motion import RecordedMotion
+from geotde_ros.io.arrays.recorded import recorded_layout
+from geotde_ros.io.audio.bags import Bag, is_bag
+from geotde_ros.io.audio.recordings import RecordedFrame, audio_topic, bag_frames, file_frames
+from geotde_ros.io.audio.stream import microphone_channels, stated_format
+from geotde_ros.io.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
+from geotde_ros.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME, Settings
 
 
 @dataclass(frozen=True)

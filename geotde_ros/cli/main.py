@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import os
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 
-from geotde_ros.cli import check, evaluate, locate
-from geotde_ros.extras import MissingExtraError
+from geotde_ros.cli import commands
+from geotde_ros.support.extras import MissingExtraError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="geotde", description="Find where sound comes from.")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (locate, check, evaluate):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)

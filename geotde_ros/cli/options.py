@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from geotde_ros.core.setting import Setting
+from geotde_ros.support.setting import Setting
 
 
 def add_settings(group: Any, settings: Iterable[Setting]) -> None:

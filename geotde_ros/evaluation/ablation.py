@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from geotde_ros.baselines.criterion import PlainCriterion
-from geotde_ros.core import criterion
-from geotde_ros.core.analysis import Analysis
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.bins import Bins
-from geotde_ros.core.evidence import Evidence
-from geotde_ros.core.listener import Listener
-from geotde_ros.core.region import Region
-from geotde_ros.core.search import Search
-from geotde_ros.core.settings import Settings
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.region import Region
+from geotde_ros.search import criterion
+from geotde_ros.search.branch_and_bound import Search
+from geotde_ros.settings import Settings
+from geotde_ros.spectra.cross_spectra import CrossSpectra
+from geotde_ros.spectra.front_end import FrontEnd
+from geotde_ros.spectra.stft import Stft
+from geotde_ros.spectra.weighted import Bins
+from geotde_ros.support.types import Floats
 
 STEPS = (
     "only places where a source can be",
@@ -33,8 +33,8 @@ class Ablation:
 
     def __init__(self, name: str, array: MicArray, rate: int) -> None:
         self._step, self._array = STEPS.index(name), array
-        self._analysis = Analysis(array, rate, Settings())
-        self._search = Search(self._analysis, Region(array, Settings()))
+        self._stft = Stft(array, rate, Settings())
+        self._search = Search(self._stft, Region(array, Settings()))
 
     def locate(self, frame: Floats) -> Floats | None:
         return self._on_plain_signals(frame) if self._step < 3 else self._on_phases(frame)
@@ -42,8 +42,8 @@ class Ablation:
     def _on_plain_signals(self, frame: Floats) -> Floats:
         points, count = self._search.cells.points, len(self._array)
         plain, ranges = (
-            PlainCriterion(self._array, self._analysis.rate, frame),
-            self._analysis.ranges(points),
+            PlainCriterion(self._array, self._stft.rate, frame),
+            self._stft.ranges(points),
         )
         rho = plain.correlations(ranges[:, plain.second] - ranges[:, plain.first])
         rho = np.maximum(rho, 0) if self._step >= 1 else rho
@@ -51,15 +51,17 @@ class Ablation:
         return np.asarray(points[criterion.cost(rho, count).argmin()])
 
     def _on_phases(self, frame: Floats) -> Floats | None:
-        analysis = self._analysis
-        hearing = Listener(analysis).hear(frame, keep_steady=True)
+        stft = self._stft
+        hearing = FrontEnd(stft).hear(frame, keep_steady=True)
         if hearing is None:
             return None
-        bins = Bins(analysis, hearing, None)
+        bins = Bins(stft, hearing, None)
         evidence = bins.whole
         if self._step < 6:
             above = np.maximum(1 - 2 * np.exp(-bins.levels), 1e-6) ** 2
             weights = (np.ones_like(above), above, bins.weights)[self._step - 3]
-            evidence = Evidence(bins.cross_spectra(weights), weights.sum(), (weights**2).sum(), 1.0)
+            evidence = CrossSpectra(
+                bins.cross_spectra(weights), weights.sum(), (weights**2).sum(), 1.0
+            )
         found = self._search.find(evidence, Settings.max_cells)
         return found.point if self._step == 7 else found.least

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from geotde_ros.baselines.methods import Baseline
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.localizer import Localizer
-from geotde_ros.core.settings import METHODS
-from geotde_ros.core.types import Floats
 from geotde_ros.evaluation import ablation
-from geotde_ros.extras import require
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.localizer import Localizer
+from geotde_ros.settings import METHODS
+from geotde_ros.support.extras import require
+from geotde_ros.support.types import Floats
 
 Contender = Callable[[Floats], Floats | None]
 """From a frame to a vector toward the source, or None if it finds none."""

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.signal import fftconvolve
 
-from geotde_ros.core.directions import angle_between, from_angles
-from geotde_ros.core.region import flat_side
-from geotde_ros.core.types import Floats
-from geotde_ros.evaluation.arrays import PAPER_MICROPHONES
 from geotde_ros.evaluation.contenders import Contender, contender
-from geotde_ros.evaluation.rooms import Room
 from geotde_ros.evaluation.runner import Plan, run_jobs
-from geotde_ros.evaluation.scenes import SPEAKING, slot_length, with_noise
+from geotde_ros.geometry.directions import angle_between, from_angles
+from geotde_ros.geometry.region import flat_side
+from geotde_ros.simulation.arrays import PAPER_MICROPHONES
+from geotde_ros.simulation.rooms import Room
+from geotde_ros.simulation.scenes import SPEAKING, slot_length, with_noise
+from geotde_ros.support.types import Floats
 
 RATE = 16_000
 SNRS, T60S = (0, -5, -10), (0.0, 0.1, 0.2, 0.4, 0.6)

@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from geotde_ros.core.types import Floats
-from geotde_ros.evaluation.arrays import ARRAYS
-from geotde_ros.evaluation.sounds import Speech
-from geotde_ros.output import replacing
-from geotde_ros.progress import Progress
+from geotde_ros.io.output import replacing
+from geotde_ros.simulation.arrays import ARRAYS
+from geotde_ros.simulation.sounds import Speech
+from geotde_ros.support.progress import progress_bar
+from geotde_ros.support.types import Floats
 
 OWN = "own array"
 _PACKAGE = Path(__file__).parents[1]
@@ -77,14 +77,13 @@ def run_jobs(
         folder / f"{hashlib.sha256(repr(case).encode()).hexdigest()[:20]}.json" for case in cases
     ]
     due = [(path, case) for path, case in zip(paths, cases, strict=True) if not path.exists()]
-    progress, done = Progress(job.__name__.strip("_").replace("_", " ")), 0
+    progress = progress_bar(job.__name__.strip("_").replace("_", " "), len(due))
     for batch in [[each] for each in due] if alone else filter(None, [due]):
         with _pool(min(plan.workers, len(batch))) as pool:
             futures = [pool.submit(_run_and_keep, path, job, plan, case) for path, case in batch]
             for future in as_completed(futures):
                 future.result()
-                done += 1
-                progress.update(done / len(due))
+                progress.update()
     progress.close()
     return [json.loads(path.read_text()) for path in paths]
 
@@ -113,7 +112,6 @@ def _fingerprint(plan: Plan, job: Callable[..., Any]) -> str:
     """Results of other code, speech, seeds or arrays must never be taken for these."""
     speech = [(path.name, path.stat().st_size) for path in plan.speech.paths]
     digest = hashlib.sha256(repr((speech, plan.seed, plan.own_array, job.__module__)).encode())
-    for part in ("core", "baselines", "evaluation"):
-        for path in sorted(p for p in (_PACKAGE / part).rglob("*") if p.suffix in (".py", ".json")):
-            digest.update(path.read_bytes())
+    for path in sorted(p for p in _PACKAGE.rglob("*") if p.suffix in (".py", ".json")):
+        digest.update(path.read_bytes())
     return f"{job.__name__.strip('_')}-{digest.hexdigest()[:12]}"

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.directions import angle_between
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.localizer import Localizer
-from geotde_ros.evaluation.scenes import Scene, slot_length
+from geotde_ros.estimate import Estimate
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.directions import angle_between
+from geotde_ros.localizer import Localizer
+from geotde_ros.simulation.scenes import Scene, slot_length
 
 Score = dict[str, list[Any]]
 """Lists of what was seen, slot by slot or report by report, that add up over scenes."""

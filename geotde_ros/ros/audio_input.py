@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from geotde_ros.audio.messages import read_audio
-from geotde_ros.audio.pace import Pace
-from geotde_ros.audio.stream import (
+from geotde_ros.io.audio.messages import read_audio
+from geotde_ros.io.audio.pace import Pace
+from geotde_ros.io.audio.stream import (
     AudioFormat,
     AudioStream,
     Frame,
@@ -19,7 +19,7 @@ from geotde_ros.audio.stream import (
     microphone_channels,
     stated_format,
 )
-from geotde_ros.audio.timeline import Chunk
+from geotde_ros.io.audio.timeline import Chunk
 from geotde_ros.ros.audio_topics import AudioTopics
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, STALE, WARN, Problems

@@ -10,8 +10,8 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from geotde_ros.audio.messages import read_info
-from geotde_ros.audio.stream import AudioFormat
+from geotde_ros.io.audio.messages import read_info
+from geotde_ros.io.audio.stream import AudioFormat
 from geotde_ros.ros import compat
 from geotde_ros.ros.problems import ERROR, Problems
 

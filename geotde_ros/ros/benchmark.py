@@ -21,11 +21,11 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from tf2_ros import StaticTransformBroadcaster
 
-from geotde_ros.audio.messages import nanoseconds
-from geotde_ros.evaluation.arrays import ARRAYS
-from geotde_ros.evaluation.talker import CirclingTalkers
+from geotde_ros.io.audio.messages import nanoseconds
 from geotde_ros.ros.player import microphone_transform
 from geotde_ros.ros.processes import start_node, watcher
+from geotde_ros.simulation.arrays import ARRAYS
+from geotde_ros.simulation.talker import CirclingTalkers
 
 _MESSAGE = 10**7  # ns
 _A_FRAME = 10  # messages

@@ -14,7 +14,7 @@ try:
 except ImportError:  # Humble
     from rclpy import qos_event as events
 
-from geotde_ros.audio.messages import AUDIO_TYPES
+from geotde_ros.io.audio.messages import AUDIO_TYPES
 
 RCLError = rclpy_implementation.RCLError
 

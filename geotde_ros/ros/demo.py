@@ -18,14 +18,14 @@ from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
-from geotde_ros.audio.files import open_sound_file
-from geotde_ros.audio.messages import nanoseconds
-from geotde_ros.core.settings import Settings
-from geotde_ros.extras import MissingExtraError
-from geotde_ros.plots import DirectionPlot
+from geotde_ros.io.audio.files import open_sound_file
+from geotde_ros.io.audio.messages import nanoseconds
+from geotde_ros.io.plots import DirectionPlot
 from geotde_ros.ros.demo_score import DemoScore
 from geotde_ros.ros.player_settings import DURATION, localizer_parameters, played_layout
 from geotde_ros.ros.processes import start_node, watcher
+from geotde_ros.settings import Settings
+from geotde_ros.support.extras import MissingExtraError
 
 _PATIENCE = 60.0  # s without a frame
 _LAST_FRAMES = 3.0  # s without one, once the player has ended

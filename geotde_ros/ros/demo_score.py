@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geotde_ros.core.directions import angle_between, to_angles
-from geotde_ros.core.types import Floats
-from geotde_ros.plots import DirectionPlot
+from geotde_ros.geometry.directions import angle_between, to_angles
+from geotde_ros.io.plots import DirectionPlot
+from geotde_ros.support.types import Floats
 
 
 class DemoScore:

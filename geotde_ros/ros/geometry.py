@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.poses import RESHAPED, Placement, fit_pose
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.poses import RESHAPED, Placement, fit_pose
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
 from geotde_ros.ros.transforms import LATEST, Transforms

@@ -9,9 +9,9 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.records import track_colour
-from geotde_ros.core.types import Floats
+from geotde_ros.estimate import Estimate
+from geotde_ros.io.records import track_colour
+from geotde_ros.support.types import Floats
 
 _SOURCE_LIFETIME = Duration(nanosec=400_000_000)
 _ARRAY_LIFETIME = Duration(sec=3)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 
-from geotde_ros.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
-from geotde_ros.core import limits
-from geotde_ros.core.setting import Setting
-from geotde_ros.core.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME
+from geotde_ros.io.audio.stream_settings import CHANNELS, FORMAT_SETTINGS
+from geotde_ros.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME
+from geotde_ros.support import limits
+from geotde_ros.support.setting import Setting
 
 NODE_SETTINGS = (
     Setting("autostart", False, "Configure and activate at start. The launch files set it."),

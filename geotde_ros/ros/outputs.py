@@ -13,10 +13,10 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.poses import Placement, moved
-from geotde_ros.core.records import moved_estimate, record
+from geotde_ros.estimate import Estimate
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.poses import Placement, moved
+from geotde_ros.io.records import moved_estimate, record
 from geotde_ros.ros import compat, markers
 from geotde_ros.ros.problems import OK
 

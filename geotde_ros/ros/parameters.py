@@ -13,7 +13,7 @@ from rcl_interfaces.msg import (
 )
 from rclpy.exceptions import ParameterException
 
-from geotde_ros.core.setting import Setting
+from geotde_ros.support.setting import Setting
 
 
 class Parameters:

@@ -10,18 +10,18 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 
-from geotde_ros.core import limits
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.localizer import Localizer
-from geotde_ros.core.poses import Placement
-from geotde_ros.core.settings import SETTINGS, Settings
+from geotde_ros.estimate import Estimate
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.poses import Placement
+from geotde_ros.localizer import Localizer
 from geotde_ros.ros.audio_input import AudioInput, Queued
 from geotde_ros.ros.geometry import Geometry
 from geotde_ros.ros.outputs import Outputs
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
 from geotde_ros.ros.symptoms import Symptoms
+from geotde_ros.settings import SETTINGS, Settings
+from geotde_ros.support import limits
 
 _POLLS_A_SECOND = 4
 _TURN = 0.02  # s of work, after which services and TF get theirs

@@ -18,13 +18,13 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from tf2_ros import StaticTransformBroadcaster
 
-from geotde_ros.audio.files import open_sound_file
-from geotde_ros.audio.framing import Framer
-from geotde_ros.core.types import Floats
-from geotde_ros.evaluation.talker import CirclingTalkers
+from geotde_ros.io.audio.files import open_sound_file
 from geotde_ros.ros.markers import point
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.player_settings import ARRAY_FRAME, PLAYER_SETTINGS, played_layout
+from geotde_ros.simulation.talker import CirclingTalkers
+from geotde_ros.spectra.framing import Framer
+from geotde_ros.support.types import Floats
 
 _CHUNK = 0.02  # s of audio in a message
 _LINGER = (0.3, 5.0)  # s after the last message: once it is acknowledged, and if it never is

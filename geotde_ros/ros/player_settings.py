@@ -6,13 +6,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from geotde_ros.audio.files import open_sound_file
-from geotde_ros.audio.stream import AudioFormat, check_format, microphone_channels
-from geotde_ros.core import limits
-from geotde_ros.core.setting import Setting
-from geotde_ros.evaluation.arrays import ARRAYS
-from geotde_ros.layout.files import read_layout
-from geotde_ros.layout.layout import Layout
+from geotde_ros.io.arrays.files import read_layout
+from geotde_ros.io.arrays.layout import Layout
+from geotde_ros.io.audio.files import open_sound_file
+from geotde_ros.io.audio.stream import AudioFormat, check_format, microphone_channels
+from geotde_ros.simulation.arrays import ARRAYS
+from geotde_ros.support import limits
+from geotde_ros.support.setting import Setting
 
 ARRAY_FRAME = "mic_array"
 TALKERS = Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limits.MAX_SOURCES))

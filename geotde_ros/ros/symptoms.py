@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from geotde_ros.audio.stream import clipped_channels
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.region import Region
-from geotde_ros.core.settings import Settings
-from geotde_ros.core.types import Floats
+from geotde_ros.estimate import Estimate
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.region import Region
+from geotde_ros.io.audio.stream import clipped_channels
 from geotde_ros.ros.problems import ERROR, PASSING, WARN, Problems
+from geotde_ros.settings import Settings
+from geotde_ros.support.types import Floats
 
 _MUTE_FRAMES = 20
 

@@ -8,9 +8,9 @@ import numpy as np
 from rclpy.time import Time
 from tf2_ros import Buffer, TransformException, TransformListener
 
-from geotde_ros.audio.messages import nanoseconds
-from geotde_ros.core.poses import pose_of_transform
-from geotde_ros.core.types import Floats
+from geotde_ros.geometry.poses import pose_of_transform
+from geotde_ros.io.audio.messages import nanoseconds
+from geotde_ros.support.types import Floats
 
 LATEST = 0
 

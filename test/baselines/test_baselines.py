@@ -20,7 +20,7 @@ from geotde_ros.baselines.branch_and_bound import PaperSearch
 from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.baselines.multilateration import Multilateration
-from geotde_ros.core.settings import METHODS
+from geotde_ros.settings import METHODS
 
 ORIGIN = np.array([1.9, 2.1, 1.9])
 # Where the delays lie well inside the feasible set, as a method needs that only then applies L.

@@ -16,7 +16,7 @@ from truth import (
 )
 
 from geotde_ros import MicArray
-from geotde_ros.inspection import abilities
+from geotde_ros.calibration import resolution as abilities
 
 
 def talking(microphones):

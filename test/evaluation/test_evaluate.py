@@ -8,9 +8,9 @@ from scipy.stats import binomtest
 from truth import RATE, SOURCE, TETRA, at_microphones, bursts, voice, write_array, write_wav
 
 from geotde_ros.evaluation import published, tables
-from geotde_ros.evaluation.rooms import Room
-from geotde_ros.evaluation.scenes import Scene
 from geotde_ros.evaluation.scoring import play, score
+from geotde_ros.simulation.rooms import Room
+from geotde_ros.simulation.scenes import Scene
 
 pra = pytest.importorskip("pyroomacoustics")
 

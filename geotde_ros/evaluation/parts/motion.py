@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from geotde_ros.evaluation.runner import Plan, run_jobs
-from geotde_ros.evaluation.scenes import moving
 from geotde_ros.evaluation.scoring import Score, play, pooled, score
-from geotde_ros.evaluation.stages import random_room
 from geotde_ros.evaluation.tables import Table, median, percent
+from geotde_ros.simulation.scenes import moving
+from geotde_ros.simulation.stages import random_room
 
 
 def follow_motion(plan: Plan, array: str, turning: bool, index: int) -> dict[str, Score]:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from geotde_ros.core.types import Floats
 from geotde_ros.evaluation import protocol, published
 from geotde_ros.evaluation.contenders import ALL_METHODS, contender
 from geotde_ros.evaluation.protocol import CELLS, INLIER
 from geotde_ros.evaluation.runner import Plan
 from geotde_ros.evaluation.tables import Table, grouped_percent, wilson_margin
-from geotde_ros.plots import new_figure, save_figure
+from geotde_ros.io.plots import new_figure, save_figure
+from geotde_ros.support.types import Floats
 
 _FAST = ("bnb", "dm", "pi")
 _HEADER = ["Method", "", *(f"{snr} dB {t60:g} s" for snr, t60 in CELLS)]

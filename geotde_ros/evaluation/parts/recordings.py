@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from geotde_ros.audio.files import open_sound_file
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.directions import angle_between, to_angles
-from geotde_ros.core.estimate import Estimate
-from geotde_ros.core.localizer import Localizer
+from geotde_ros.estimate import Estimate
 from geotde_ros.evaluation.runner import Plan
 from geotde_ros.evaluation.scoring import Score
 from geotde_ros.evaluation.tables import Table, literal, median, percent
-from geotde_ros.layout.text import read_text
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.directions import angle_between, to_angles
+from geotde_ros.io.arrays.text import read_text
+from geotde_ros.io.audio.files import open_sound_file
+from geotde_ros.localizer import Localizer
 
 _SCORES = ("direction", "azimuth", "position", "position x, y")
 

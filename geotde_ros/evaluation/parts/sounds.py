@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.directions import angle_between
-from geotde_ros.core.localizer import Localizer
-from geotde_ros.evaluation import scenes, sounds
 from geotde_ros.evaluation.runner import Plan, run_jobs
 from geotde_ros.evaluation.scoring import play, score
-from geotde_ros.evaluation.stages import random_room, stage_around
 from geotde_ros.evaluation.tables import Table, percent
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.directions import angle_between
+from geotde_ros.localizer import Localizer
+from geotde_ros.simulation import scenes, sounds
+from geotde_ros.simulation.stages import random_room, stage_around
 
 _RATE, _SLOTS, _LEARNT = 16_000, 80, 25
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from geotde_ros.core.array import MicArray
-from geotde_ros.core.localizer import Localizer
-from geotde_ros.core.types import Floats
 from geotde_ros.evaluation.contenders import library_method
 from geotde_ros.evaluation.parts.stream import stream_scene
 from geotde_ros.evaluation.parts.talkers import talkers_scene
 from geotde_ros.evaluation.runner import Plan, run_jobs
-from geotde_ros.evaluation.scenes import LEAD_IN, Scene, slot_length
 from geotde_ros.evaluation.tables import Table
+from geotde_ros.geometry.array import MicArray
+from geotde_ros.localizer import Localizer
+from geotde_ros.simulation.scenes import LEAD_IN, Scene, slot_length
+from geotde_ros.support.types import Floats
 
 _LARGER = (
     ("ball16", 48_000),

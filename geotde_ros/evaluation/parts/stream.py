@@ -6,12 +6,12 @@ import itertools
 
 import numpy as np
 
-from geotde_ros.evaluation.arrays import RIGID
 from geotde_ros.evaluation.runner import OWN, Plan, run_jobs
-from geotde_ros.evaluation.scenes import Scene, jumping_talker
 from geotde_ros.evaluation.scoring import Score, play, pooled, score
-from geotde_ros.evaluation.stages import random_room, stage_among, stage_around
 from geotde_ros.evaluation.tables import Table, grouped_percent, median, percent
+from geotde_ros.simulation.arrays import RIGID
+from geotde_ros.simulation.scenes import Scene, jumping_talker
+from geotde_ros.simulation.stages import random_room, stage_among, stage_around
 
 MAIN_ARRAYS = ("tetra4", "ball6", "cube8")
 _OTHERS = (

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from geotde_ros.evaluation.runner import Plan, run_jobs
-from geotde_ros.evaluation.scenes import Scene, standing_talkers
 from geotde_ros.evaluation.scoring import Score, play, pooled, score
-from geotde_ros.evaluation.stages import random_room, stage_around
 from geotde_ros.evaluation.tables import Table, grouped_percent, percent
+from geotde_ros.simulation.scenes import Scene, standing_talkers
+from geotde_ros.simulation.stages import random_room, stage_around
 
 
 def talkers_scene(plan: Plan, array: str, talkers: int, index: int) -> Scene:

@@ -1,0 +1,67 @@
+"""Rigid motions as 4 × 4 matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from geotde_ros.support.types import Floats
+
+RESHAPED = 0.0005
+"""A microphone that misses the best-fitting pose by this many metres has moved on its own."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the array is at one stamp; both poses are of the `MicArray`'s own coordinates."""
+
+    in_array_frame: Floats
+    in_tracking_frame: Floats | None
+    """None if TF does not tell."""
+
+    @property
+    def tracking_pose(self) -> Floats:
+        """As `Localizer.push` takes it."""
+        return np.full((4, 4), np.nan) if self.in_tracking_frame is None else self.in_tracking_frame
+
+
+def pose_from(rotation: Floats, translation: Floats) -> Floats:
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = rotation, translation
+    return pose
+
+
+def pose_of_transform(transform: Any) -> Floats:
+    """Read anything with the fields of a geometry_msgs Transform."""
+    q, t = transform.rotation, transform.translation
+    return pose_from(
+        Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z])
+    )
+
+
+def pose_between(first: Floats, second: Floats, share: float) -> Floats:
+    """Interpolate as tf2 does: along a line, and about one axis."""
+    turn = Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).as_rotvec()
+    rotation = first[:3, :3] @ Rotation.from_rotvec(share * turn).as_matrix()
+    return pose_from(rotation, (1 - share) * first[:3, 3] + share * second[:3, 3])
+
+
+def inverse(pose: Floats) -> Floats:
+    return pose_from(pose[:3, :3].T, -pose[:3, 3] @ pose[:3, :3])
+
+
+def moved(pose: Floats, points: Floats) -> Floats:
+    """Apply `pose` to (..., 3) points."""
+    return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def fit_pose(points: Floats, targets: Floats) -> tuple[Floats, float]:
+    """Return the pose that takes (N, 3) points nearest to `targets`, and the worst miss."""
+    left, _, right = np.linalg.svd((targets - targets.mean(0)).T @ (points - points.mean(0)))
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))  # a mirror image is not a motion
+    rotation = left @ right
+    pose = pose_from(rotation, targets.mean(0) - rotation @ points.mean(0))
+    return pose, float(np.linalg.norm(moved(pose, points) - targets, axis=1).max())

@@ -1,0 +1,1 @@
+"""Reads audio and arrays, and writes results."""

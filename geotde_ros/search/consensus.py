@@ -1,0 +1,49 @@
+"""When many places fit almost equally, the middle of them is a better answer than the best."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geotde_ros.support.types import Floats
+
+CONE = math.cos(math.radians(30))
+"""The cosine within which two directions are the same answer."""
+_CENTRES = 24
+_NEGLIGIBLE = -7.0  # log-likelihood
+_SHARP = math.cos(math.radians(7))
+
+
+@dataclass(frozen=True)
+class Consensus:
+    point: int
+    """The likeliest point of the likeliest cone."""
+    direction: Floats | None
+    """The cone's mean direction; None if that is as good as the point's own."""
+    share: float
+    """How much of all likelihood is in the cone."""
+
+
+def find_consensus(directions: Floats, likelihoods: Floats, best: int) -> Consensus:
+    """Weigh (3, N) unit directions by their log-likelihoods, and prefer the point `best`."""
+    likelihoods = likelihoods - np.maximum.reduce(likelihoods)
+    points = (likelihoods > _NEGLIGIBLE).nonzero()[0]
+    if len(points) < 2:
+        return Consensus(best, None, 1.0)
+    points = points[(-likelihoods[points]).argsort()[:2000]]
+    directions, odds = directions.take(points, 1), np.exp(likelihoods[points])
+    running = odds.cumsum()
+    # Centres are tried where the likelihood is, the more of them the more there is of it.
+    centres = running.searchsorted(np.arange(_CENTRES) * (running[-1] / _CENTRES))
+    cones = (directions[:, centres].T @ directions > CONE) * odds
+    weights = cones[np.add.reduce(cones, 1).argmax()]
+    mass, mean, leader = (
+        float(np.add.reduce(weights)),
+        directions @ weights,
+        points[weights.argmax()],
+    )
+    length = math.hypot(*mean.tolist())
+    point = best if leader == points[0] else int(leader)
+    return Consensus(point, None if length > _SHARP * mass else mean / length, mass / running[-1])

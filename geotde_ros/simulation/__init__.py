@@ -1,0 +1,1 @@
+"""Rooms and talkers, for the demo, the tests and the benchmarks."""

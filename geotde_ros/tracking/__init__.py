@@ -1,0 +1,1 @@
+"""From peaks to estimates: several sources, confidence and tracks."""
