@@ -17,6 +17,14 @@ def player() -> int:
     return spin("geotde_ros.ros.player", "PlayerNode")
 
 
+def capture() -> int:
+    return spin("geotde_ros.ros.capture", "CaptureNode")
+
+
+def triangulator() -> int:
+    return spin("geotde_ros.ros.triangulator", "TriangulatorNode")
+
+
 def spin(module: str, name: str) -> int:
     """Spin a node until a signal comes, or until it sets its attribute `finished`."""
     # A flag instead of rclpy's handlers, which raise or shut down in the middle of a callback.
