@@ -65,3 +65,26 @@ def fit_pose(points: Floats, targets: Floats) -> tuple[Floats, float]:
     rotation = left @ right
     pose = pose_from(rotation, targets.mean(0) - rotation @ points.mean(0))
     return pose, float(np.linalg.norm(moved(pose, points) - targets, axis=1).max())
+
+
+def fit_level_pose(points: Floats, targets: Floats) -> Floats:
+    """Return the pose that takes points on a line to `targets`, and keeps their upper side up.
+
+    A line's positions leave its turn about its own axis open. Keeping it level makes its front
+    turn with it when it pans, even by half a turn.
+    """
+    centred = points - points.mean(0)
+    axis = np.linalg.svd(centred)[2][0]
+    turned = (centred @ axis) @ (targets - targets.mean(0))
+    length = np.linalg.norm(turned)
+    rotation = _level_axes(turned / length) @ _level_axes(axis).T if length else np.eye(3)
+    return pose_from(rotation, targets.mean(0) - rotation @ points.mean(0))
+
+
+def _level_axes(axis: Floats) -> Floats:
+    """Return right-handed columns: `axis`, a level normal to it, and the normal that points up."""
+    level = np.cross([0.0, 0.0, 1.0], axis)
+    if np.linalg.norm(level) < 1e-6:  # an upright line has no upper side
+        level = np.cross(axis, np.cross([1.0, 0.0, 0.0], axis))
+    level /= np.linalg.norm(level)
+    return np.column_stack([axis, level, np.cross(axis, level)])

@@ -11,6 +11,7 @@ import yaml
 
 from geotde_ros.io.arrays.frames import FrameChoice, layout_from_tree
 from geotde_ros.io.arrays.layout import Layout
+from geotde_ros.io.arrays.presets import preset_file
 from geotde_ros.io.arrays.table import parse_table
 from geotde_ros.io.arrays.text import number, read_text
 from geotde_ros.io.arrays.urdf import parse_urdf
@@ -19,7 +20,9 @@ SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".urdf", ".xml", "
 _YAML_KEY = re.compile(r"""^\s*\{?\s*["']?microphones["']?\s*:""", re.IGNORECASE | re.MULTILINE)
 
 
-def read_layout(path: Path, choice: FrameChoice | None = None) -> Layout:
+def read_layout(name_or_path: str | Path, choice: FrameChoice | None = None) -> Layout:
+    """Read the preset of this name, or the array file at this path."""
+    path = preset_file(name_or_path) or Path(name_or_path)
     try:
         text, suffix = read_text(path), path.suffix.lower()
         if text.lstrip().startswith("<"):
@@ -50,6 +53,11 @@ def _parse_yaml(text: str) -> Layout:
         np.array(positions).reshape(-1, 3),
         channels=tuple(_numbers(fields.get("channels", []), "channels")),
         speed_of_sound=None if speed is None else _numbers([speed], "speed_of_sound")[0],
+        names=tuple(fields.get("names", ())),
+        channel_count=int(fields.get("channel_count", 0)) or None,
+        sample_rate=int(fields.get("sample_rate", 0)) or None,
+        sample_format=fields.get("sample_format"),
+        channel_delays=tuple(_numbers(fields.get("channel_delays", []), "channel_delays")),
     )
 
 

@@ -9,7 +9,8 @@ from itertools import islice
 import numpy as np
 
 from geotde_ros.geometry.array import MicArray
-from geotde_ros.geometry.poses import RESHAPED, Placement, fit_pose, pose_between
+from geotde_ros.geometry.following import ArrayFollower
+from geotde_ros.geometry.poses import Placement, pose_between
 from geotde_ros.io.arrays.frames import FrameChoice, Tree, layout_from_tree, poses_in
 from geotde_ros.io.arrays.recorded import links, static_tree
 from geotde_ros.io.audio.bags import Bag
@@ -29,20 +30,23 @@ class RecordedMotion:
     def __init__(
         self, bag: Bag, array: MicArray, microphones: FrameChoice, tracking_frame: str
     ) -> None:
-        self.array = array
-        """Rebuilt when the microphones move against each other."""
+        self._follower = ArrayFollower(array)
         self._microphones, self._tracking_frame = microphones, tracking_frame
         self._static, self._links = static_tree(bag), links(bag, static=False)
         self._recent: dict[str, deque[tuple[int, str, Floats]]] = {}
         self._reached = 0
-        self._pose = np.eye(4)
+
+    @property
+    def array(self) -> MicArray:
+        """Rebuilt when the microphones move against each other."""
+        return self._follower.array
 
     def place(self, stamp: int) -> Placement:
         tree, array_frame = self._tree_at(stamp), self._microphones.array_frame
         if self._microphones.microphone_frames:
             self._follow(tree)
         if not self._tracking_frame:
-            return Placement(self._pose, self._pose)
+            return self._follower.placement(np.eye(4))
         try:
             [pose], _ = poses_in(tree, [array_frame], self._tracking_frame)
         except ValueError:
@@ -51,8 +55,8 @@ class RecordedMotion:
                 "the audio's stamps; if that is everywhere, correct --tracking-frame",
                 stacklevel=1,
             )
-            return Placement(self._pose, None)
-        return Placement(self._pose, pose @ self._pose)
+            return self._follower.placement(None)
+        return self._follower.placement(pose)
 
     def _follow(self, tree: Tree) -> None:
         try:
@@ -61,9 +65,7 @@ class RecordedMotion:
             text = "TF of the microphones is missing at times, so their last known pose is used"
             warnings.warn(text, stacklevel=1)
             return
-        self._pose, miss = fit_pose(self.array.positions, positions)
-        if miss >= RESHAPED:
-            self.array, self._pose = MicArray(positions, self.array.speed_of_sound), np.eye(4)
+        self._follower.follow(positions)
 
     def _tree_at(self, stamp: int) -> Tree:
         """Return the static frames, and the moving ones that are known on both sides of `stamp`."""
