@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from geotde_ros.support.types import Floats
@@ -36,10 +38,22 @@ def pose_from(rotation: Floats, translation: Floats) -> Floats:
 
 def pose_of_transform(transform: Any) -> Floats:
     """Read anything with the fields of a geometry_msgs Transform."""
+    return pose_of_numbers(transform_numbers(transform))
+
+
+def transform_numbers(transform: Any) -> tuple[float, ...]:
+    """Return a Transform's translation x, y, z and quaternion x, y, z, w, if they make a pose."""
     q, t = transform.rotation, transform.translation
-    return pose_from(
-        Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(), np.array([t.x, t.y, t.z])
-    )
+    numbers = (t.x, t.y, t.z, q.x, q.y, q.z, q.w)
+    if not (math.isfinite(sum(numbers)) and math.hypot(*numbers[3:]) > 1e-9):
+        raise ValueError(f"the transform {numbers} is no pose")
+    return numbers
+
+
+def pose_of_numbers(numbers: ArrayLike) -> Floats:
+    """Return the pose of seven numbers, ordered as by `transform_numbers`."""
+    values = np.array(numbers, dtype=float)
+    return pose_from(Rotation.from_quat(values[3:]).as_matrix(), values[:3])
 
 
 def pose_between(first: Floats, second: Floats, share: float) -> Floats:

@@ -26,7 +26,7 @@ def read_layout(name_or_path: str | Path, choice: FrameChoice | None = None) -> 
     try:
         text, suffix = read_text(path), path.suffix.lower()
         if text.lstrip().startswith("<"):
-            return layout_from_tree(parse_urdf(text), choice or FrameChoice())[0]
+            return layout_from_tree(parse_urdf(text), choice or FrameChoice(), [])[0]
         if suffix in (".yaml", ".yml", ".json") or (suffix != ".csv" and _YAML_KEY.search(text)):
             return _parse_yaml(text)
         return parse_table(text)

@@ -1,80 +1,78 @@
-"""Picks the microphones out of a tree of frames, such as a URDF or a bag holds."""
+"""Places the microphones in a tree of frames, such as a URDF or a bag holds."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from geotde_ros.geometry.poses import inverse
-from geotde_ros.io.arrays.layout import Layout
-from geotde_ros.io.names import numerical
+from geotde_ros.io.arrays.frame_names import microphone_frames
+from geotde_ros.io.arrays.layout import Layout, check_count
+from geotde_ros.io.arrays.text import listed
 from geotde_ros.support.types import Floats
 
 Tree = dict[str, tuple[str, Floats]]
 """Each frame's parent, and its pose there."""
 
-_MICROPHONE = re.compile(r"(?<![a-z])mic(rophone)?(?![a-z])", re.IGNORECASE)
-
 
 @dataclass(frozen=True)
 class FrameChoice:
     microphone_frames: Sequence[str] = ()
-    """Unset: the leaves with "mic" or "microphone" in their names, in numerical order."""
+    """Unset: the frames that are named like microphones, in numerical order."""
     array_frame: str = ""
     """Unset: the nearest frame that they all hang from."""
 
 
-def layout_from_tree(tree: Tree, choice: FrameChoice) -> tuple[Layout, set[str]]:
+def layout_from_tree(tree: Tree, choice: FrameChoice, notes: list[str]) -> tuple[Layout, set[str]]:
     """Return the microphones, and the frames whose poses went into their positions."""
-    parents = {parent for parent, _ in tree.values()}
-    names = [name.lstrip("/") for name in choice.microphone_frames] or sorted(
-        (frame for frame in tree if _MICROPHONE.search(frame) and frame not in parents),
-        key=numerical,
-    )
+    parents = parents_in(tree)
+    names = [name.lstrip("/") for name in choice.microphone_frames]
+    names = names or microphone_frames(parents, notes)
     if not names:
         raise ValueError(
             "no frame is named like a microphone; name them with --microphone-frames, from: "
-            + (", ".join(sorted(tree)) or "(there are no frames)")
+            + (listed(sorted(tree), 200) or "(there are no frames)")
         )
-    frame = choice.array_frame.lstrip("/") or _common_frame(tree, names)
+    check_count(len(names))
+    frame = choice.array_frame.lstrip("/") or chains(parents, names)[0]
     poses, used = poses_in(tree, names, frame)
     return Layout(np.array(poses)[:, :3, 3], tuple(names), frame=frame), used
 
 
-def poses_in(tree: Tree, frames: list[str], reference: str) -> tuple[list[Floats], set[str]]:
+def poses_in(tree: Tree, frames: Sequence[str], reference: str) -> tuple[list[Floats], set[str]]:
     """Return the poses of `frames` in `reference`, and the frames whose poses went into them."""
-    common = _common_frame(tree, [*frames, reference])
-    chains = [_ancestry(tree, each) for each in (*frames, reference)]
-    chains = [each[: each.index(common)] for each in chains]
-    *poses, origin = (_compose(tree, each) for each in chains)
-    return [inverse(origin) @ each for each in poses], {frame for each in chains for frame in each}
+    common, below = chains(parents_in(tree), [*frames, reference])
+    poses = {common: np.eye(4)}
+    for frame in below:
+        parent, pose = tree[frame]
+        poses[frame] = poses[parent] @ pose
+    origin = inverse(poses[reference])
+    return [origin @ poses[frame] for frame in frames], set(below)
 
 
-def _common_frame(tree: Tree, wanted: list[str]) -> str:
-    parents = {parent for parent, _ in tree.values()}
-    if missing := [name for name in wanted if name not in tree and name not in parents]:
-        raise ValueError(f"there is no frame {', '.join(missing)}")
-    chains = [_ancestry(tree, name) for name in wanted]
-    common = next((frame for frame in chains[0] if all(frame in each for each in chains)), None)
-    if common is None:
-        raise ValueError(f"the frames {', '.join(wanted)} are not all connected")
-    return common
+def parents_in(tree: Tree) -> dict[str, str]:
+    return {child: parent for child, (parent, _) in tree.items()}
 
 
-def _ancestry(tree: Tree, frame: str) -> list[str]:
+def chains(parents: Mapping[str, str], frames: Sequence[str]) -> tuple[str, list[str]]:
+    """Return the nearest frame that `frames` all hang from, and those between, parents first."""
+    known = {*parents, *parents.values()}
+    if missing := [name for name in frames if name not in known]:
+        raise ValueError(f"there is no frame {listed(missing)}")
+    lines = [_ancestry(parents, name)[::-1] for name in frames]
+    shared = sum(len(set(level)) == 1 for level in zip(*lines, strict=False))
+    if not shared:
+        raise ValueError(f"the frames {listed(frames)} are not all connected")
+    below = dict.fromkeys(frame for line in lines for frame in line[shared:])
+    return lines[0][shared - 1], list(below)
+
+
+def _ancestry(parents: Mapping[str, str], frame: str) -> list[str]:
     frames = [frame]
-    while frames[-1] in tree:
-        frames.append(tree[frames[-1]][0])
-        if frames[-1] in frames[:-1]:
-            raise ValueError(f"the frames form a loop at {frames[-1]}")
+    while frame in parents:
+        frames.append(frame := parents[frame])
+        if len(frames) > len(parents) + 1:
+            raise ValueError(f"the frames form a loop at {frame}")
     return frames
-
-
-def _compose(tree: Tree, chain: list[str]) -> Floats:
-    pose = np.eye(4)
-    for frame in chain:
-        pose = tree[frame][1] @ pose
-    return pose

@@ -7,7 +7,10 @@ from typing import Any
 
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.settings import SPEED_OF_SOUND
+from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
+
+MICROPHONE_LIMIT = f"an array may not have more than {limits.MAX_MICROPHONES} microphones"
 
 
 @dataclass(frozen=True)
@@ -37,3 +40,9 @@ class Layout:
             {"channel_delays": self.channel_delays} if self.channel_delays else {}
         )
         return MicArray(self.positions, speed, **late)
+
+
+def check_count(microphones: int) -> None:
+    """Refuse too many microphones before anything is spent on them."""
+    if microphones > limits.MAX_MICROPHONES:
+        raise ValueError(f"has {microphones:,} microphones; {MICROPHONE_LIMIT}")

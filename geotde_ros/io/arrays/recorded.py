@@ -2,49 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from contextlib import suppress
 
-import numpy as np
-
-from geotde_ros.geometry.poses import RESHAPED, pose_of_transform
-from geotde_ros.io.arrays.frames import FrameChoice, Tree, layout_from_tree
+from geotde_ros.io.arrays.frame_names import is_microphone
+from geotde_ros.io.arrays.frames import FrameChoice, layout_from_tree
 from geotde_ros.io.arrays.layout import Layout
+from geotde_ros.io.arrays.transforms import RecordedTransforms
 from geotde_ros.io.audio.bags import Bag
-from geotde_ros.io.audio.messages import nanoseconds
-from geotde_ros.support.types import Floats
+
+__all__ = ["RecordedTransforms", "recorded_layout"]
 
 
-def links(bag: Bag, *, static: bool) -> Iterator[tuple[str, str, int, Floats]]:
-    """Yield the child, parent, stamp and pose of each transform on /tf_static, or on /tf."""
-    topics = [t for t, kind in bag.topics.items() if kind == "TFMessage"]
-    for _, _, message in bag.messages([t for t in topics if t.endswith("static") == static]):
-        for each in message.transforms:
-            try:
-                pose = pose_of_transform(each.transform)
-            except ValueError:  # tf2 too ignores a rotation that is none
-                continue
-            if np.isfinite(pose).all():
-                child, parent = each.child_frame_id.lstrip("/"), each.header.frame_id.lstrip("/")
-                yield child, parent, nanoseconds(each.header.stamp), pose
-
-
-def static_tree(bag: Bag) -> Tree:
-    return {child: (parent, pose) for child, parent, _, pose in links(bag, static=True)}
-
-
-def recorded_layout(bag: Bag, choice: FrameChoice) -> tuple[Layout, bool]:
+def recorded_layout(tf: RecordedTransforms | Bag, choice: FrameChoice) -> tuple[Layout, bool]:
     """Return the microphones at their first pose, and whether TF moves them later."""
-    tree = static_tree(bag)
-    try:
-        return layout_from_tree(tree, choice)[0], False
-    except ValueError:  # only then is /tf read, which may be long
-        pass
-    moving = set()
-    for child, parent, _, pose in links(bag, static=False):
-        if np.abs(pose - tree.setdefault(child, (parent, pose))[1]).max() > RESHAPED:
-            moving.add(child)
-    try:
-        layout, used = layout_from_tree(tree, choice)
-    except ValueError as error:
-        raise ValueError(f"no array in the TF of {bag.path}: {error}; or give --array") from None
-    return layout, bool(moving & used)
+    tf = tf if isinstance(tf, RecordedTransforms) else RecordedTransforms(tf)
+    notes: list[str] = []
+    layout, moves = None, False
+    with suppress(ValueError):
+        layout, used = layout_from_tree(tf.static, choice, notes)
+    # /tf may be long, so it is read only if the static frames do not do.
+    if layout is None or len(layout.names) < 3 or notes:
+        notes.clear()
+        try:
+            layout, used = layout_from_tree(tf.first | tf.static, choice, notes)
+        except ValueError as error:
+            tf.report_flaws(tf.flawed_frames)
+            raise ValueError(f"no array in the TF of {tf.path}: {error}; or give --array") from None
+        moves = any(each.moves for each in tf.histories(used - tf.static.keys()).values())
+    tf.report_flaws(used | set(filter(is_microphone, tf.flawed_frames)))
+    for note in notes:
+        warnings.warn(f"{tf.path}: {note}", stacklevel=2)
+    return layout, moves
