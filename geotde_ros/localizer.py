@@ -1,19 +1,45 @@
-"""The public estimator: frames in, estimates out."""
+"""The estimator: its stages in order, from frames of samples to estimates."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from geotde_ros import arguments as checks
+from geotde_ros import arguments
+from geotde_ros.baselines.methods import BASELINES
 from geotde_ros.estimate import Estimate
-from geotde_ros.estimator import Estimator
 from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.region import Region
+from geotde_ros.search.method import Method, WeightedPeak
 from geotde_ros.settings import SETTINGS, Settings
 from geotde_ros.spectra.framing import Framer
+from geotde_ros.spectra.front_end import FrontEnd
+from geotde_ros.spectra.stft import Stft
 from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
+from geotde_ros.tracking.detector import Detection, Detector, History
+from geotde_ros.tracking.ego_motion import EgoMotion
+from geotde_ros.tracking.measurement import Measurement, measure
+from geotde_ros.tracking.report import Report
+from geotde_ros.tracking.tracker import Tracker
+
+_METHODS: dict[str, Callable[[MicArray, float], Method]] = {"bnb": WeightedPeak, **BASELINES}
+
+
+@dataclass
+class _Stream:
+    """All that is kept from one frame to the next."""
+
+    framer: Framer
+    front_end: FrontEnd
+    tracker: Tracker
+    motion: EgoMotion = field(default_factory=EgoMotion)
+    detections: list[Detection] = field(default_factory=list)
+    pose: Floats | None = None
+    start: int = 0
 
 
 class Localizer:
@@ -32,14 +58,43 @@ class Localizer:
             raise ValueError("array must be a MicArray with x, y and z for each microphone")
         limits.check_sample_rate(sample_rate)
         self._array, self._settings = array, Settings().changed(**settings)
-        self._estimator = Estimator(array, float(sample_rate), self._settings)
-        self._pose: Floats | None
-        self.reset()
+        self._stft = Stft(array, float(sample_rate), self._settings)
+        self._region = Region(array, self._settings)
+        self._detector = Detector(self._stft, self._region)
+        self._method = _METHODS[self._settings.method](array, float(sample_rate))
+        self._stream = self._new_stream()
+
+    def _step(self, stream: _Stream, frame: Floats, start: int) -> list[Estimate]:
+        """The algorithm, for the frame of a stream that begins at sample `start`."""
+        settings, motion = self._settings, stream.motion
+        elapsed, stream.start = (start - stream.start) / self._stft.rate, start
+
+        motion.update(stream.pose)
+        stream.tracker.advance(elapsed, motion.step)
+        earlier = self._detector.follow(stream.detections, motion)
+        history = History(earlier, elapsed, () if motion.unknown else stream.tracker.tracks)
+
+        spectra = stream.front_end.process(frame, keep_steady=settings.keep_steady_sources)
+        stream.detections = self._detector.detect(spectra, history, settings)
+        measurements = self._measure(stream.detections, frame, stream.front_end)
+
+        report = self._report(start, frame, stream.front_end)
+        inliers = [each for each in measurements if report.is_inlier(each)]
+        if not inliers:
+            return [report.best(measurements)]
+        if motion.unknown:
+            return [report.estimate(each) for each in inliers]
+        return [report.estimate(inliers[i], track) for i, track in stream.tracker.update(inliers)]
 
     def locate(self, frame: ArrayLike) -> Estimate:
         """Return the dominant source in (samples, channels), of any length. Keeps no state."""
-        samples = checks.frame(frame, len(self._array), self._estimator.stft.window_length)
-        return self._estimator.alone(samples, self._settings)
+        samples = arguments.frame(frame, len(self._array), self._stft.window_length)
+        front_end = FrontEnd(self._stft)
+        spectra = front_end.process(samples, keep_steady=True)
+        detections = self._detector.detect(spectra, History(), self._settings, alone=True)
+        return self._report(0, samples, front_end).best(
+            self._measure(detections, samples, front_end)
+        )
 
     def push(self, samples: ArrayLike, *, pose: ArrayLike | None = None) -> list[Estimate]:
         """Take the next (samples, channels) of a stream; return the frames now complete.
@@ -49,26 +104,20 @@ class Localizer:
         this block completes: tracks then stay put in that frame, while the estimates remain in
         the microphones' coordinates. A pose of NaN is unknown, and leaves the frame untracked.
         """
-        block = checks.block(samples, len(self._array))
+        block, stream = arguments.block(samples, len(self._array)), self._stream
         if pose is not None:
-            self._pose = checks.pose(pose, self._array.centroid)
-        estimates = []
-        for start, frame in self._framer.push(block):
-            estimates += self._estimator.step(
-                self._memory, start, frame, self._pose, self._settings
-            )
-        return estimates
+            stream.pose = arguments.pose(pose, self._array.centroid)
+        frames = stream.framer.push(block)
+        return [each for start, frame in frames for each in self._step(stream, frame, start)]
 
     def skip(self, samples: int) -> None:
         """Note that so many samples of the stream were lost, so that no frame spans the gap."""
-        self._framer.skip(checks.count(samples))
-        self._memory.listener.interrupt()
+        self._stream.framer.skip(arguments.count(samples))
+        self._stream.front_end.interrupt()
 
     def reset(self) -> None:
         """Forget the stream: the next sample is a first one."""
-        self._framer = Framer(self._estimator.stft.frame_length, len(self._array))
-        self._memory = self._estimator.new_memory()
-        self._pose = None
+        self._stream = self._new_stream()
 
     def adjust(self, **settings: Any) -> None:
         """Change settings in mid-stream; only those marked live in docs/reference.md can be."""
@@ -77,3 +126,23 @@ class Localizer:
             if not each.live and getattr(changed, each.name) != getattr(self._settings, each.name):
                 raise ValueError(f"{each.name} cannot change in mid-stream; make a new Localizer")
         self._settings = changed
+
+    def _new_stream(self) -> _Stream:
+        return _Stream(
+            Framer(self._stft.frame_length, len(self._array)),
+            FrontEnd(self._stft, correct_polarity=self._region.spread),
+            Tracker(self._region),
+        )
+
+    def _measure(
+        self, detections: list[Detection], frame: Floats, front_end: FrontEnd
+    ) -> list[Measurement]:
+        ceiling = self._region.most_confidence(front_end.used)
+        return [
+            measure(each, self._method.solve(frame, each.peak), self._region, ceiling)
+            for each in detections
+        ]
+
+    def _report(self, start: int, frame: Floats, front_end: FrontEnd) -> Report:
+        time = (start + len(frame) / 2) / self._stft.rate
+        return Report(self._array, self._region, self._settings, time, front_end.faulty)

@@ -1,6 +1,11 @@
-"""Every baseline behind one interface, chosen by name."""
+"""The paper's nine methods, each behind the interface `Method`."""
 
 from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from geotde_ros.baselines import grids, local
 from geotde_ros.baselines.branch_and_bound import PaperSearch
@@ -9,48 +14,106 @@ from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.baselines.multilateration import Multilateration
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.region import flat_side
+from geotde_ros.search.method import Solution
+from geotde_ros.search.refinement import Peak
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.report import Solution
-
-_RADII = {"n-mult": 0.9, "t-mult": 1.7, "f-mult": 2.5}  # m
 
 
-class Baseline:
-    def __init__(self, name: str, array: MicArray, rate: float) -> None:
+class Minimum(NamedTuple):
+    paths: Floats
+    """ν·t, in metres."""
+    capped: bool = False
+    point: Floats | None = None
+    """S, if the method has its own; otherwise it is L(t)."""
+
+
+class Baseline(ABC):
+    """Works on the plain correlations of one frame, and so has no use for bnb's peak."""
+
+    def __init__(self, array: MicArray, rate: float) -> None:
         if flat_side(array.positions) is not None:
-            raise ValueError(f"method {name} needs four or more non-coplanar microphones; use bnb")
-        self._name, self._array, self._rate = name, array, rate
-        self._constraints = Constraints(array, rate)
-        if name == "bnb-paper":
-            self._search = PaperSearch(self._constraints)
-        elif name in ("unc", "d-lb", "dm"):
-            unconstrained, constrained = grids.dense_grids(self._constraints)
-            self._grid = unconstrained if name == "unc" else constrained
+            raise ValueError(
+                "the paper's methods need four or more non-coplanar microphones; use bnb"
+            )
+        self.array, self.rate = array, rate
+        self.constraints = Constraints(array, rate)
 
-    def solve(self, frame: Floats) -> Solution:
-        array, constraints = self._array, self._constraints
-        criterion = PlainCriterion(array, self._rate, frame)
-        point, capped = None, False
-        if self._name in _RADII:
-            centred, lags = array.positions - array.centroid, criterion.peaks(1)[0]
-            point = array.centroid + Multilateration(centred, lags, _RADII[self._name]).solve()
-            paths = array.delays(point) * array.speed_of_sound
-        elif self._name == "bnb-paper":
-            paths, capped = self._search.search(criterion)
-        else:
-            paths = self._local_paths(criterion)
-        cost = min(max(float(criterion.cost(paths)), 0.0), 1.0)
-        point = constraints.source(paths) if point is None else point
-        return Solution(paths / array.speed_of_sound, cost, point, capped)
+    @abstractmethod
+    def minimise(self, criterion: PlainCriterion) -> Minimum: ...
 
-    def _local_paths(self, criterion: PlainCriterion) -> Floats:
-        constraints = self._constraints
-        if self._name == "pi":
-            return criterion.peaks(1)[0, : len(self._array) - 1]
-        if self._name == "dm":
-            return self._grid[criterion.cost(self._grid).argmin()]
-        if self._name == "unc":
-            return local.unconstrained(criterion, constraints, self._grid)
-        sparse = self._name == "s-lb"
-        starts = grids.sparse_grid(criterion, constraints) if sparse else self._grid
-        return local.log_barrier(criterion, constraints, starts)
+    def solve(self, frame: Floats, peak: Peak | None = None) -> Solution:
+        array = self.array
+        criterion = PlainCriterion(array, self.rate, frame)
+        paths, capped, point = self.minimise(criterion)
+        point = self.constraints.source(paths) if point is None else point
+        offset = None if point is None else point - array.centroid
+        return Solution(offset, float(criterion.cost(paths)), paths / array.speed_of_sound, capped)
+
+
+class PaperBranchAndBound(Baseline):
+    def __init__(self, array: MicArray, rate: float) -> None:
+        super().__init__(array, rate)
+        self._search = PaperSearch(self.constraints)
+
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        return Minimum(*self._search.search(criterion))
+
+
+class _OnDenseGrid(Baseline):
+    def __init__(self, array: MicArray, rate: float) -> None:
+        super().__init__(array, rate)
+        self.bounded, self.feasible = grids.dense_grids(self.constraints)
+
+
+class Unconstrained(_OnDenseGrid):
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        return Minimum(local.unconstrained(criterion, self.constraints, self.bounded))
+
+
+class DenseLogBarrier(_OnDenseGrid):
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        return Minimum(local.log_barrier(criterion, self.constraints, self.feasible))
+
+
+class DirectMinimum(_OnDenseGrid):
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        return Minimum(self.feasible[criterion.cost(self.feasible).argmin()])
+
+
+class SparseLogBarrier(Baseline):
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        starts = grids.sparse_grid(criterion, self.constraints)
+        return Minimum(local.log_barrier(criterion, self.constraints, starts))
+
+
+class PairwiseIndependent(Baseline):
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        return Minimum(criterion.peaks(1)[0, : len(self.array) - 1])
+
+
+class RegularizedMultilateration(Baseline):
+    """Finds the point first, drawn to `radius` metres, and the delays from it."""
+
+    def __init__(self, array: MicArray, rate: float, radius: float) -> None:
+        super().__init__(array, rate)
+        self._radius = radius
+
+    def minimise(self, criterion: PlainCriterion) -> Minimum:
+        array, lags = self.array, criterion.peaks(1)[0]
+        offset = Multilateration(array.positions - array.centroid, lags, self._radius).solve()
+        point = array.centroid + offset
+        return Minimum(array.delays(point) * array.speed_of_sound, point=point)
+
+
+BASELINES: dict[str, Callable[[MicArray, float], Baseline]] = {
+    "bnb-paper": PaperBranchAndBound,
+    "unc": Unconstrained,
+    "d-lb": DenseLogBarrier,
+    "s-lb": SparseLogBarrier,
+    "dm": DirectMinimum,
+    "pi": PairwiseIndependent,
+    "n-mult": partial(RegularizedMultilateration, radius=0.9),
+    "t-mult": partial(RegularizedMultilateration, radius=1.7),
+    "f-mult": partial(RegularizedMultilateration, radius=2.5),
+}
+"""To add a method, add it here, and its name to `settings.METHODS`."""

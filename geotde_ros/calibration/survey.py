@@ -10,7 +10,6 @@ from geotde_ros.io.audio.stream import clipped_channels
 from geotde_ros.spectra.front_end import FrontEnd
 from geotde_ros.spectra.polarity import CLEAR, correlate
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import Bins
 from geotde_ros.support.types import Complexes, Floats
 
 _SEGMENT_FRAMES, _MOST_SEGMENTS = 5, 16
@@ -31,16 +30,15 @@ class Survey:
 
     def add(self, samples: Floats) -> None:
         self.frames += 1
-        hearing = self._listener.hear(samples, keep_steady=True)
+        bins = self._listener.process(samples, keep_steady=True)
         self.faulty[list(self._listener.faulty)] += 1
         self.flat += (samples == samples[0]).all(0)
         self.clipped[clipped_channels(samples)] += 1
         if not np.isfinite(samples).all():
             self.not_finite += 1
-        elif hearing is not None:
+        elif bins is not None:
             changes = np.diff(samples / np.abs(samples).max(), axis=0)
             self._products += np.einsum("nm,nk->mk", changes, changes)
-            bins = Bins(self.stft, hearing, None)
             self._open.append((bins.cross_spectra(bins.weights), bins.whole.energy))
             if len(self._open) == _SEGMENT_FRAMES:
                 self._close_segment()

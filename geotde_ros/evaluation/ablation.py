@@ -8,12 +8,11 @@ from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.region import Region
 from geotde_ros.search import criterion
-from geotde_ros.search.branch_and_bound import Search
+from geotde_ros.search.branch_and_bound import BranchAndBound
 from geotde_ros.settings import Settings
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.front_end import FrontEnd
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import Bins
 from geotde_ros.support.types import Floats
 
 STEPS = (
@@ -34,7 +33,7 @@ class Ablation:
     def __init__(self, name: str, array: MicArray, rate: int) -> None:
         self._step, self._array = STEPS.index(name), array
         self._stft = Stft(array, rate, Settings())
-        self._search = Search(self._stft, Region(array, Settings()))
+        self._search = BranchAndBound(self._stft, Region(array, Settings()))
 
     def locate(self, frame: Floats) -> Floats | None:
         return self._on_plain_signals(frame) if self._step < 3 else self._on_phases(frame)
@@ -52,10 +51,9 @@ class Ablation:
 
     def _on_phases(self, frame: Floats) -> Floats | None:
         stft = self._stft
-        hearing = FrontEnd(stft).hear(frame, keep_steady=True)
-        if hearing is None:
+        bins = FrontEnd(stft).process(frame, keep_steady=True)
+        if bins is None:
             return None
-        bins = Bins(stft, hearing, None)
         evidence = bins.whole
         if self._step < 6:
             above = np.maximum(1 - 2 * np.exp(-bins.levels), 1e-6) ** 2

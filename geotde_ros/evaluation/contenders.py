@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geotde_ros.baselines.methods import Baseline
+from geotde_ros.baselines.methods import BASELINES
 from geotde_ros.evaluation import ablation
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.localizer import Localizer
@@ -35,10 +35,8 @@ def contender(name: str, microphones: Floats, rate: int) -> Contender:
         localizer = Localizer(array, rate)
         return lambda frame: localizer.locate(frame).direction
     # Not through Localizer, which also runs bnb to judge the result.
-    baseline = Baseline(name, array, rate)
-    return lambda frame: (
-        None if (at := baseline.solve(frame).point) is None else at - array.centroid
-    )
+    baseline = BASELINES[name](array, rate)
+    return lambda frame: baseline.solve(frame).point
 
 
 def library_method(name: str, array: MicArray, rate: int, window: int, highest: float) -> Contender:

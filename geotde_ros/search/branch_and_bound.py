@@ -31,7 +31,7 @@ _CORNERS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     least: Floats
     """The candidate point of least J."""
     point: Floats
@@ -47,7 +47,7 @@ class Found:
     capped: bool
 
 
-class Search:
+class BranchAndBound:
     """Built once for an array and a region."""
 
     def __init__(self, stft: Stft, region: Region) -> None:
@@ -58,7 +58,7 @@ class Search:
         self.cells = Cells(stft, self.grid, points)
         self._directions = unit(self.cells.points).T.astype(np.float32, order="C")
 
-    def find(self, evidence: CrossSpectra, max_cells: int) -> Found:
+    def find(self, evidence: CrossSpectra, max_cells: int) -> SearchResult:
         """Search all candidates, unless `max_cells` stops it first."""
         squares = self.grid.squares(evidence)
         # Where points are too sparse to land on a peak, each reaches for it.
@@ -84,7 +84,7 @@ class Search:
             point = self.cells.points[points[consensus.point]]
             if consensus.direction is not None:
                 point = self._region.confine(consensus.direction * np.linalg.norm(point))
-        return Found(least, point, vague, match, rival, float(consensus.share), capped)
+        return SearchResult(least, point, vague, match, rival, float(consensus.share), capped)
 
     def bounds(self, maxima: Floats, level: int, cells: Indices) -> Floats:
         """Return for each cell a Σρ² that none of its points exceeds."""

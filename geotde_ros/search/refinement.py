@@ -46,7 +46,7 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class _Terrain:
+class _LocalModel:
     """Σρ²/2 around a point, along the two axes across, the range, and the delays' stretch."""
 
     point: Floats
@@ -140,7 +140,7 @@ class Refinement:
         changes = (self._stft.ranges(far) - ranges).tolist()
         return far if max(changes) - min(changes) < _TWINS else point
 
-    def _survey(self, evidence: CrossSpectra, point: Floats, stretch: float) -> _Terrain:
+    def _survey(self, evidence: CrossSpectra, point: Floats, stretch: float) -> _LocalModel:
         stft = self._stft
         distance, axes = _axes(*point.tolist())
         offsets = (point - stft.microphones) @ axes.T
@@ -153,7 +153,7 @@ class Refinement:
         # How each pair's path difference changes along each of the four ways.
         ways = product(self._differences, np.concatenate([offsets / ranges, ranges], 1) * stretch)
         match = float(rho @ rho) + 1e-12
-        return _Terrain(
+        return _LocalModel(
             point,
             distance,
             axes,
@@ -166,7 +166,7 @@ class Refinement:
             ((ways.T * bends) @ ways).tolist(),
         )
 
-    def _move(self, here: _Terrain, across: float, up: float, out: float) -> Floats:
+    def _move(self, here: _LocalModel, across: float, up: float, out: float) -> Floats:
         """Outside the array, delays are nearly linear in direction and in 1/range."""
         region, distance = self._region, here.distance
         aim = (across, up, distance + out)

@@ -2,48 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geotde_ros.spectra.health import Health
-from geotde_ros.spectra.noise import Background
+from geotde_ros.spectra.noise import NoiseModel
+from geotde_ros.spectra.polarity import Polarity
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.tones import Ringing, Tones
+from geotde_ros.spectra.tones import Tones
+from geotde_ros.spectra.weighted import BinnedFrame, WeightedSpectra
 from geotde_ros.spectra.weights import HISTORY, bin_features, flat_floor
-from geotde_ros.support.types import Complexes, Floats, Mask
+from geotde_ros.support.types import Floats, Mask
 
 _LOUDEST, _FAINTEST = 1e100, 1e-100  # beyond these a sample's square is no number
 _NO_POWER = 1e-250
 _GLITCH = 10.0  # times a frame's own swing; the end of the frame before is held to it
 
 
-@dataclass(frozen=True)
-class Hearing:
-    """One frame, described bin by bin."""
-
-    phases: Complexes
-    """(M, windows, bins) at unit magnitude; 0 in a channel that is left out."""
-    used: Mask
-    """(M,)"""
-    features: Floats
-    """(features, windows, bins)"""
-    power: Floats
-    """(bins,) mean power."""
-    alone: bool
-    """Whether nothing is known of what came before it."""
-    ringing: Ringing | None
-
-
 class FrontEnd:
     """Keeps the end of the last frame, the background and the microphones' health."""
 
-    def __init__(self, stft: Stft) -> None:
+    def __init__(self, stft: Stft, *, correct_polarity: bool = False) -> None:
         self._stft = stft
+        self._polarity = Polarity(stft) if correct_polarity else None
         self.health = Health(len(stft.microphones))
-        self.background = Background(
+        self.background = NoiseModel(
             len(stft.first), len(stft.frequencies), stft.frame_length / stft.rate
         )
+        self.used: Mask = np.ones(len(stft.microphones), bool)
         self._tones = Tones(stft)
         self._tail: Floats | None = None
         self._before: Floats | None = None
@@ -57,9 +42,10 @@ class FrontEnd:
         self._tail = self._before = None
         self._tones.forget()
 
-    def hear(self, frame: Floats, *, keep_steady: bool) -> Hearing | None:
+    def process(self, frame: Floats, *, keep_steady: bool) -> WeightedSpectra | None:
         """Describe a (samples, M) frame; return None if fewer than two channels hold anything."""
         stft = self._stft
+        frame = frame if self._polarity is None else frame * self._polarity.signs
         samples = np.ascontiguousarray(frame.T)
         spans = zip(
             np.maximum.reduce(samples, 1).tolist(),
@@ -89,7 +75,7 @@ class FrontEnd:
         magnitudes = np.abs(spectra)
         self.health.update(magnitudes, flat)
         used = ~(flat | self.health.hissing)
-        count = np.count_nonzero(used)
+        self.used, count = used, np.count_nonzero(used)
         if count < 2:
             self.interrupt()
             return None
@@ -112,7 +98,11 @@ class FrontEnd:
         if len(whole) < HISTORY:
             whole = np.concatenate([power[[0] * HISTORY], power])
         self._before = whole[-HISTORY:]
-        return Hearing(phases, used, features, mean_power, before is None, ringing)
+        bins = BinnedFrame(phases, used, features, mean_power, before is None, ringing)
+        weighted = WeightedSpectra(stft, bins, None if keep_steady else self.background)
+        if self._polarity is not None:
+            self._polarity.update(weighted.whole)
+        return weighted
 
     def _hear_nothing(self, *, silent: bool) -> None:
         if not silent:

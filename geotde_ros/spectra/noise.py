@@ -15,7 +15,7 @@ _QUIET = 3.0  # power up to this multiple of the floor is the background's own
 _STRAY = 0.02  # share of the bins that noise alone may lift above that
 
 
-class Background:
+class NoiseModel:
     """The noise floor by minimum statistics, and the mean cross-spectra heard at that floor."""
 
     def __init__(self, pairs: int, bins: int, frame_duration: float) -> None:

@@ -2,26 +2,46 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from geotde_ros.spectra.cross_spectra import CrossSpectra
-from geotde_ros.spectra.front_end import Hearing
-from geotde_ros.spectra.noise import Background
+from geotde_ros.spectra.noise import NoiseModel
 from geotde_ros.spectra.stft import Stft
+from geotde_ros.spectra.tones import Ringing
 from geotde_ros.spectra.weights import bin_weights
 from geotde_ros.support.products import product
-from geotde_ros.support.types import Complexes, Floats
+from geotde_ros.support.types import Complexes, Floats, Mask
 
 _UNCLAIMED, _CLAIMED = 0.15, 0.5  # agreement with a source, where 0 is chance and 1 exact
 
 
-class Bins:
+@dataclass(frozen=True)
+class BinnedFrame:
+    """One frame, described bin by bin."""
+
+    phases: Complexes
+    """(M, windows, bins) at unit magnitude; 0 in a channel that is left out."""
+    used: Mask
+    """(M,)"""
+    features: Floats
+    """(features, windows, bins)"""
+    power: Floats
+    """(bins,) mean power."""
+    alone: bool
+    """Whether nothing is known of what came before it."""
+    ringing: Ringing | None
+
+
+class WeightedSpectra:
     """Takes out the coherence of diffuse echoes, and that of `background`, which learns here."""
 
-    def __init__(self, stft: Stft, hearing: Hearing, background: Background | None) -> None:
+    def __init__(self, stft: Stft, hearing: BinnedFrame, background: NoiseModel | None) -> None:
         self._stft, self._phases = stft, hearing.phases
         self._by_bin = np.ascontiguousarray(hearing.phases.transpose(2, 0, 1))
         self._adjoint = self._by_bin.conj().transpose(0, 2, 1)
+        self.used = hearing.used
         self.microphones = int(np.count_nonzero(hearing.used))
         """How many are in use."""
         self.pairs = hearing.used[stft.first] & hearing.used[stft.second]

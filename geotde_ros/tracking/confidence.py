@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from geotde_ros.geometry.region import Region
-from geotde_ros.search.branch_and_bound import Found
+from geotde_ros.search.branch_and_bound import SearchResult
 from geotde_ros.search.refinement import Peak
 from geotde_ros.spectra.cross_spectra import CrossSpectra, steered_sum
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import Bins
+from geotde_ros.spectra.weighted import WeightedSpectra
 from geotde_ros.support.network import load_network
 from geotde_ros.support.types import Floats
 from geotde_ros.tracking.tracker import Track
@@ -27,7 +27,7 @@ _MOST_UNCERTAINTY = 30.0  # degrees: an inlier is no farther off
 
 
 @dataclass(frozen=True)
-class Trust:
+class Rating:
     features: Floats
     confidence: float
     uncertainty: float
@@ -39,7 +39,7 @@ class Trust:
 
 
 @dataclass(frozen=True)
-class Company:
+class Interferers:
     """How a peak stands to the other sources of its frame."""
 
     count: int = 0
@@ -54,23 +54,23 @@ class Company:
 def judge(
     stft: Stft,
     region: Region,
-    bins: Bins,
+    bins: WeightedSpectra,
     fresh: CrossSpectra,
     carried: CrossSpectra,
     peak: Peak,
-    found: Found,
+    found: SearchResult,
     *,
     movement: float | None,
     challenge: float,
     unheard: float,
     track: Track | None,
-    company: Company,
-) -> Trust:
+    company: Interferers,
+) -> Rating:
     """Judge the peak of `carried`, to which this frame added `fresh`.
 
     `movement` is the peak's separation from the last frame's, if there was one; `challenge` is how
     much better another place fits this frame alone; `track` is the nearest source heard lately;
-    `unheard` is what `Trust.unheard` will be if this frame does not bear the peak out.
+    `unheard` is what `Rating.unheard` will be if this frame does not bear the peak out.
     """
     log, pairs = math.log, bins.microphones * (bins.microphones - 1) / 2
     mean, square = peak.total / pairs, float(peak.correlations @ peak.correlations) / pairs
@@ -130,7 +130,7 @@ def judge(
             log(1.02 - min(found.rival, 1.0)),
             familiar,
             familiar * (log(track.silence + 0.1) if track else 0.0),
-            familiar * (log(track.sightings) if track else 0.0),
+            familiar * (log(track.measurements) if track else 0.0),
             min(company.count, 2),
             company.separation,
             company.shadow,
@@ -148,7 +148,7 @@ def judge(
     faint = mean < _PROMINENT and not region.spread
     ambience = unchanging and faint and bins.warming_up and track is None
     if background or electrical or ambience or unheard > _HOLD:
-        return Trust(features, 0.0, _MOST_UNCERTAINTY, unheard, freshness)
+        return Rating(features, 0.0, _MOST_UNCERTAINTY, unheard, freshness)
     logit, log_error = load_network(NETWORK)(features[:, None])[:, 0].tolist()
     uncertainty = min(math.exp(min(log_error, 60)), _MOST_UNCERTAINTY)
-    return Trust(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty, unheard, freshness)
+    return Rating(features, 1 / (1 + math.exp(min(-logit, 60))), uncertainty, unheard, freshness)

@@ -10,13 +10,15 @@ import numpy as np
 
 from geotde_ros.geometry.poses import moved
 from geotde_ros.geometry.region import Region
-from geotde_ros.search.branch_and_bound import Search
+from geotde_ros.search.branch_and_bound import BranchAndBound
 from geotde_ros.search.refinement import Peak, Refinement
+from geotde_ros.settings import Settings
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import Bins
+from geotde_ros.spectra.weighted import WeightedSpectra
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.confidence import Company, Trust, judge
+from geotde_ros.tracking.confidence import Interferers, Rating, judge
+from geotde_ros.tracking.ego_motion import EgoMotion
 from geotde_ros.tracking.tracker import Track
 
 # Seconds in which carried evidence falls to 1/e: the fainter a source, the longer it needs.
@@ -37,7 +39,7 @@ _WEIGHTY, _SUPPORTED, _HARMLESS, _DOUBT = 0.15, 0.55, 0.2, 20.0
 class Detection:
     peak: Peak
     evidence: CrossSpectra
-    trust: Trust
+    trust: Rating
     strength: float
     """How much weight agrees with it: mass × ρ."""
     standing: float
@@ -51,7 +53,7 @@ class Detection:
 
 
 @dataclass(frozen=True)
-class Past:
+class History:
     """What a stream knew before this frame; nothing, for a frame on its own."""
 
     detections: Sequence[Detection] = ()
@@ -64,14 +66,24 @@ class Detector:
 
     def __init__(self, stft: Stft, region: Region) -> None:
         self._stft, self._region = stft, region
-        self._search = Search(stft, region)
+        self._search = BranchAndBound(stft, region)
         self._refinement = Refinement(stft, region)
 
-    def detect(self, bins: Bins, past: Past, sources: int, max_cells: int) -> list[Detection]:
+    def detect(
+        self,
+        bins: WeightedSpectra | None,
+        past: History,
+        settings: Settings,
+        *,
+        alone: bool = False,
+    ) -> list[Detection]:
         """Search once for each standing source, and once for a newcomer while there is room.
 
         Each search is global, over the bins that the other sources leave.
         """
+        if bins is None:
+            return []
+        sources, max_cells = 1 if alone else settings.max_sources, settings.max_cells
         waiting = list(past.detections)
         found: list[Detection] = []
         claims: dict[Detection, Floats] = {}
@@ -101,7 +113,12 @@ class Detector:
             for each in found[: standing + 1]
         ]
 
-    def follow(self, detection: Detection, motion: Floats) -> Detection:
+    def follow(self, detections: list[Detection], motion: EgoMotion) -> list[Detection]:
+        if motion.step is None or motion.resumed:
+            return detections
+        return [self._moved(each, motion.step) for each in detections]
+
+    def _moved(self, detection: Detection, motion: Floats) -> Detection:
         """Return `detection` as heard after the array moved; `motion`, 4 × 4, maps old to new."""
         stft, old = self._stft, detection.peak
         point = moved(motion, old.point)
@@ -117,10 +134,10 @@ class Detector:
 
     def _detect_one(
         self,
-        bins: Bins,
+        bins: WeightedSpectra,
         before: Detection | None,
         others: list[tuple[Detection, Floats]],
-        past: Past,
+        past: History,
         max_cells: int,
         *,
         alone: bool,
@@ -154,7 +171,7 @@ class Detector:
             challenge=challenge,
             unheard=0.0 if before is None else before.trust.unheard + elapsed,
             track=self._track_at(peak, past),
-            company=Company() if left is None else self._company(bins, peak, left, others),
+            company=Interferers() if left is None else self._company(bins, peak, left, others),
         )
         standing = trust.confidence
         if before is not None and movement is not None and movement < _SAME:
@@ -171,7 +188,7 @@ class Detector:
             capped=found.capped,
         )
 
-    def _track_at(self, peak: Peak, past: Past) -> Track | None:
+    def _track_at(self, peak: Peak, past: History) -> Track | None:
         place = self._region.place(peak.point)
         misfits = {track: track.misfit(place) for track in past.tracks}
         return min((t for t in misfits if misfits[t] < 1), key=misfits.__getitem__, default=None)
@@ -190,13 +207,17 @@ class Detector:
         return min(max(there - here, 0.0) / max(usual, 1e-3), 2.0)
 
     def _company(
-        self, bins: Bins, peak: Peak, left: Floats, others: list[tuple[Detection, Floats]]
-    ) -> Company:
+        self,
+        bins: WeightedSpectra,
+        peak: Peak,
+        left: Floats,
+        others: list[tuple[Detection, Floats]],
+    ) -> Interferers:
         louder = [self._loudest(bins, claim) for _, claim in others]
         louder += [each.loudest for each, _ in others if each.loudest is not None]
         own = bins.weights * left * bins.claim(peak.point)
         shadowed = own.sum(where=bins.levels < np.maximum.reduce(louder))
-        return Company(
+        return Interferers(
             len(others),
             min(self._region.separation(peak.point, each.peak.point) for each, _ in others),
             float(shadowed / (own.sum() + 1e-9)),
@@ -204,7 +225,7 @@ class Detector:
         )
 
     @staticmethod
-    def _loudest(bins: Bins, claim: Floats) -> Floats:
+    def _loudest(bins: WeightedSpectra, claim: Floats) -> Floats:
         return np.asarray(bins.levels.max(0, where=claim > 0.9, initial=-2.0))
 
 
@@ -212,7 +233,7 @@ def _holds_bins(detection: Detection) -> bool:
     return detection.excluded or detection.standing >= _STANDING
 
 
-def _rings_on(before: Detection, bins: Bins, fresh: CrossSpectra) -> bool:
+def _rings_on(before: Detection, bins: WeightedSpectra, fresh: CrossSpectra) -> bool:
     """Return whether this frame holds little but a tone whose start `before` has placed."""
     if bins.ringing is None or fresh.mass > _NEWS * before.evidence.mass:
         return False

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geotde_ros.geometry.poses import moved
 from geotde_ros.geometry.region import Region
 from geotde_ros.support.types import Floats
+
+if TYPE_CHECKING:
+    from geotde_ros.tracking.measurement import Measurement
 
 LIFETIME = 2.5
 """Seconds of silence after which a track ends."""
@@ -22,18 +26,6 @@ _COASTING = 1.0  # s of silence for which a source is taken to keep moving
 _RANGE_DRIFT = 0.5  # m²/s
 _DOMINANCE = 2.5  # how many times stronger a source must be to take over
 _STRENGTH_MEMORY = 0.7  # s
-
-
-@dataclass(frozen=True)
-class Measurement:
-    point: Floats
-    angular_spread: float
-    """Radians."""
-    range_spread: float | None
-    """As a share of the range; None where that is not known."""
-    age: float
-    """Seconds for which the evidence lags behind the frame."""
-    strength: float
 
 
 @dataclass(eq=False)
@@ -49,7 +41,7 @@ class Track:
     range_variance: float = math.inf
     silence: float = 0.0
     strength: float = 0.0
-    sightings: int = 0
+    measurements: int = 0
 
     @property
     def point(self) -> Floats:
@@ -80,11 +72,11 @@ class Track:
         # Of two tracks that fit, the one heard more recently wins.
         return math.hypot(x - along * u, y - along * v, z - along * w) / gate + 0.04 * self.silence
 
-    def correct(self, place: Floats, sighting: Measurement) -> None:
+    def correct(self, place: Floats, measurement: Measurement) -> None:
         pp, pv, vv = self.covariance
-        age = sighting.age if self.sightings else 0.0
-        # The spread of both axes together stands for one, since sightings share their evidence.
-        noise = sighting.angular_spread**2
+        age = measurement.age if self.measurements else 0.0
+        # The spread of both axes together stands for one, since measurements share their evidence.
+        noise = measurement.angular_spread**2
         error = place - (self.place - age * self.velocity)
         expected = pp - 2 * age * pv + age * age * vv + noise
         # A step too large for the filter is a jump, not speed.
@@ -98,17 +90,17 @@ class Track:
             pv - on_place * on_velocity / expected,
             vv - on_velocity**2 / expected,
         )
-        measured = math.hypot(*sighting.point.tolist()) + 1e-9
+        measured = math.hypot(*measurement.point.tolist()) + 1e-9
         if self.range_variance == math.inf:
             self.range = measured
-        if sighting.range_spread is not None:
-            variance = (sighting.range_spread * measured) ** 2 + 1e-12
+        if measurement.range_spread is not None:
+            variance = (measurement.range_spread * measured) ** 2 + 1e-12
             gain = 1 / (1 + variance / self.range_variance)
             self.range += gain * (measured - self.range)
             self.range_variance = gain * variance
         self.silence = 0.0
-        self.sightings += 1
-        self.strength += sighting.strength
+        self.measurements += 1
+        self.strength += measurement.strength
 
 
 class Tracker:
@@ -133,25 +125,25 @@ class Tracker:
                 )
                 track.range = math.sqrt(point @ point) + 1e-9
 
-    def update(self, sightings: list[Measurement]) -> list[tuple[int, Track]]:
-        """Return each sighting's index and track, the dominant source first."""
-        places = [self._region.place(each.point) for each in sightings]
+    def update(self, measurements: list[Measurement]) -> list[tuple[int, Track]]:
+        """Return each measurement's index and track, the dominant source first."""
+        places = [self._region.place(each.point) for each in measurements]
         pairs = sorted(
             (misfit, index, rank)
             for index, place in enumerate(places)
             for rank, track in enumerate(self.tracks)
-            if (misfit := track.misfit(place, sightings[index].angular_spread)) < 1
+            if (misfit := track.misfit(place, measurements[index].angular_spread)) < 1
         )
         chosen: dict[int, Track] = {}
         for _, index, rank in pairs:
             if index not in chosen and self.tracks[rank] not in chosen.values():
                 chosen[index] = self.tracks[rank]
-        for index, sighting in enumerate(sightings):
+        for index, measurement in enumerate(measurements):
             if index not in chosen:
-                chosen[index] = Track(self._count, places[index], math.hypot(*sighting.point))
+                chosen[index] = Track(self._count, places[index], math.hypot(*measurement.point))
                 self._count += 1
                 self.tracks.append(chosen[index])
-            chosen[index].correct(places[index], sighting)
+            chosen[index].correct(places[index], measurement)
         self.tracks = sorted(self.tracks, key=lambda each: each.silence)[:_MOST_TRACKS]
 
         def weight(item: tuple[int, Track]) -> float:

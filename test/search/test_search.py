@@ -7,12 +7,11 @@ from truth import CUBE, ODD, RATE, TETRA, at_microphones, voice
 from geotde_ros import MicArray
 from geotde_ros.geometry.region import Region
 from geotde_ros.search import criterion
-from geotde_ros.search.branch_and_bound import RIVAL_SHARE, Search
+from geotde_ros.search.branch_and_bound import RIVAL_SHARE, BranchAndBound
 from geotde_ros.search.correlations import covering_runs, range_maxima
 from geotde_ros.settings import Settings
 from geotde_ros.spectra.front_end import FrontEnd
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import Bins
 
 
 def searching(microphones):
@@ -23,8 +22,8 @@ def searching(microphones):
         sound, places = voice(0.1, seed), rng.normal(0, 1.5, (2, 3))
         frame = at_microphones(sound, microphones, places[0], snr=snr, seed=seed)
         frame += 0.7 * at_microphones(np.roll(sound, 90), microphones, places[1], snr=99)
-        frames.append(Bins(stft, FrontEnd(stft).hear(frame, keep_steady=True), None).whole)
-    return stft, Search(stft, Region(array, Settings())), frames
+        frames.append(FrontEnd(stft).process(frame, keep_steady=True).whole)
+    return stft, BranchAndBound(stft, Region(array, Settings())), frames
 
 
 def determinants(rho, count):

@@ -1,1 +1,0 @@
-"""Fits the small networks that ship in core/; see docs/development.md."""
