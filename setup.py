@@ -32,6 +32,8 @@ setup(
         "console_scripts": [
             f"geotde = {NAME}.cli.main:main",
             f"localizer = {NAME}.ros.run:localizer",
+            f"capture = {NAME}.ros.run:capture",
+            f"triangulator = {NAME}.ros.run:triangulator",
             f"player = {NAME}.ros.run:player",
         ]
     },

@@ -26,7 +26,9 @@ def block(samples: ArrayLike, microphones: int) -> Floats:
             f"samples must have shape (samples, {microphones}), a channel for each microphone, "
             f"not {given.shape}" + ("; transpose them" if swapped else "")
         )
-    return np.asarray(given, dtype=float)
+    if given.dtype.kind == "f" or given.dtype.itemsize == 8:
+        return np.asarray(given, dtype=float)
+    return given * 2.0 ** (1 - 8 * given.dtype.itemsize)  # PCM's full scale, for `level`
 
 
 def frame(samples: ArrayLike, microphones: int, shortest: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ from geotde_ros import arguments
 from geotde_ros.baselines.methods import BASELINES
 from geotde_ros.estimate import Estimate
 from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.feasibility import futile_settings
 from geotde_ros.geometry.region import Region
 from geotde_ros.search.method import Method, WeightedPeak
 from geotde_ros.settings import SETTINGS, Settings
@@ -23,6 +25,7 @@ from geotde_ros.support.types import Floats
 from geotde_ros.tracking.detector import Detection, Detector, History
 from geotde_ros.tracking.ego_motion import EgoMotion
 from geotde_ros.tracking.measurement import Measurement, measure
+from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.report import Report
 from geotde_ros.tracking.tracker import Tracker
 
@@ -36,6 +39,7 @@ class _Stream:
     framer: Framer
     front_end: FrontEnd
     tracker: Tracker
+    ranging: Ranging
     motion: EgoMotion = field(default_factory=EgoMotion)
     detections: list[Detection] = field(default_factory=list)
     pose: Floats | None = None
@@ -63,6 +67,8 @@ class Localizer:
         self._detector = Detector(self._stft, self._region)
         self._method = _METHODS[self._settings.method](array, float(sample_rate))
         self._stream = self._new_stream()
+        for message in futile_settings(array, self._region, self._settings):
+            warnings.warn(message, stacklevel=2)
 
     def _step(self, stream: _Stream, frame: Floats, start: int) -> list[Estimate]:
         """The algorithm, for the frame of a stream that begins at sample `start`."""
@@ -71,6 +77,7 @@ class Localizer:
 
         motion.update(stream.pose)
         stream.tracker.advance(elapsed, motion.step)
+        stream.ranging.advance(elapsed, motion)
         earlier = self._detector.follow(stream.detections, motion)
         history = History(earlier, elapsed, () if motion.unknown else stream.tracker.tracks)
 
@@ -78,7 +85,7 @@ class Localizer:
         stream.detections = self._detector.detect(spectra, history, settings)
         measurements = self._measure(stream.detections, frame, stream.front_end)
 
-        report = self._report(start, frame, stream.front_end)
+        report = self._report(stream, frame)
         inliers = [each for each in measurements if report.is_inlier(each)]
         if not inliers:
             return [report.best(measurements)]
@@ -89,11 +96,11 @@ class Localizer:
     def locate(self, frame: ArrayLike) -> Estimate:
         """Return the dominant source in (samples, channels), of any length. Keeps no state."""
         samples = arguments.frame(frame, len(self._array), self._stft.window_length)
-        front_end = FrontEnd(self._stft)
-        spectra = front_end.process(samples, keep_steady=True)
+        stream = self._new_stream()
+        spectra = stream.front_end.process(samples, keep_steady=True)
         detections = self._detector.detect(spectra, History(), self._settings, alone=True)
-        return self._report(0, samples, front_end).best(
-            self._measure(detections, samples, front_end)
+        return self._report(stream, samples).best(
+            self._measure(detections, samples, stream.front_end)
         )
 
     def push(self, samples: ArrayLike, *, pose: ArrayLike | None = None) -> list[Estimate]:
@@ -132,6 +139,7 @@ class Localizer:
             Framer(self._stft.frame_length, len(self._array)),
             FrontEnd(self._stft, correct_polarity=self._region.spread),
             Tracker(self._region),
+            Ranging(self._array, self._region, self._settings),
         )
 
     def _measure(
@@ -143,6 +151,8 @@ class Localizer:
             for each in detections
         ]
 
-    def _report(self, start: int, frame: Floats, front_end: FrontEnd) -> Report:
-        time = (start + len(frame) / 2) / self._stft.rate
-        return Report(self._array, self._region, self._settings, time, front_end.faulty)
+    def _report(self, stream: _Stream, frame: Floats) -> Report:
+        time = (stream.start + len(frame) / 2) / self._stft.rate
+        return Report(
+            self._array, self._region, self._settings, stream.ranging, time, stream.front_end.faulty
+        )

@@ -86,6 +86,12 @@ class Settings:
         limits=(100, 10_000_000),
         live=True,
     )
+    source_height: tuple[float, ...] = _setting(
+        (),
+        "Least and greatest z of the sources in the tracking frame, which gives a range wherever "
+        "the elevation decides it. 1.4, 1.8 suits standing people.",
+        unit="m",
+    )
 
     def __post_init__(self) -> None:
         for setting in SETTINGS:
@@ -109,6 +115,9 @@ class Settings:
                 "excluded_directions must hold three numbers for each cone: azimuth, "
                 "elevation (-90 to 90) and half-angle (between 0 and 180), in degrees"
             )
+        heights = self.source_height
+        if heights and (len(heights) != 2 or heights[0] > heights[1]):
+            raise ValueError("source_height must be two numbers: the least z, then the greatest")
         box = self.search_volume
         if box and (len(box) != 6 or any(box[axis] > box[axis + 3] for axis in range(3))):
             raise ValueError(

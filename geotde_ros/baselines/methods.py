@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from geotde_ros.baselines import grids, local
 from geotde_ros.baselines.branch_and_bound import PaperSearch
 from geotde_ros.baselines.constraints import Constraints
@@ -32,22 +34,30 @@ class Baseline(ABC):
 
     def __init__(self, array: MicArray, rate: float) -> None:
         if flat_side(array.positions) is not None:
-            raise ValueError(
-                "the paper's methods need four or more non-coplanar microphones; use bnb"
-            )
-        self.array, self.rate = array, rate
-        self.constraints = Constraints(array, rate)
+            raise ValueError("this method needs four or more non-coplanar microphones; use bnb")
+        self.array, self.rate = MicArray(array.positions, array.speed_of_sound), rate
+        self.constraints = Constraints(self.array, rate)
+        self._lateness = array.channel_delays - array.channel_delays[0]
 
     @abstractmethod
     def minimise(self, criterion: PlainCriterion) -> Minimum: ...
 
     def solve(self, frame: Floats, peak: Peak | None = None) -> Solution:
         array = self.array
-        criterion = PlainCriterion(array, self.rate, frame)
+        criterion = PlainCriterion(array, self.rate, self._aligned(frame))
         paths, capped, point = self.minimise(criterion)
         point = self.constraints.source(paths) if point is None else point
         offset = None if point is None else point - array.centroid
-        return Solution(offset, float(criterion.cost(paths)), paths / array.speed_of_sound, capped)
+        delays = paths / array.speed_of_sound + self._lateness[1:]
+        return Solution(offset, float(criterion.cost(paths)), delays, capped)
+
+    def _aligned(self, frame: Floats) -> Floats:
+        """Take the channels' own delays out."""
+        if not self._lateness.any():
+            return frame
+        frequencies = np.fft.rfftfreq(len(frame), 1 / self.rate)
+        turns = np.exp(2j * np.pi * np.outer(frequencies, self._lateness))
+        return np.fft.irfft(np.fft.rfft(frame, axis=0) * turns, len(frame), axis=0)
 
 
 class PaperBranchAndBound(Baseline):

@@ -8,8 +8,9 @@ import numpy as np
 
 from geotde_ros.calibration.order import OrderTest, arrivals
 from geotde_ros.calibration.survey import Survey
-from geotde_ros.geometry.array import MicArray, is_collinear
+from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.region import Region
+from geotde_ros.geometry.shape import line_axis
 from geotde_ros.io.audio.recordings import RecordedFrame
 from geotde_ros.settings import Settings
 from geotde_ros.spectra import polarity
@@ -50,7 +51,7 @@ def findings(
     tables = tables * (signs[first] * signs[second])[:, None]
 
     sound = survey.faulty <= _OFTEN * survey.frames
-    if survey.duplicates() or is_collinear(array.positions[sound]):
+    if survey.duplicates() or (line_axis(array.positions[sound]) is not None):
         return problems, [
             *remarks,
             "mend that first; the channel order cannot be judged until then",

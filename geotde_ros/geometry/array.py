@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geotde_ros.geometry.mapping import FLAT, Mapping
+from geotde_ros.geometry.mapping import Mapping
 from geotde_ros.settings import SPEED_OF_SOUND
 from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
 
 # Path differences that agree to this share of the aperture are the same.
 _EXACT = 1e-7
-_THIN = 0.01  # of an array's length; sound cannot tell so narrow an array from a line
 
 
 class MicArray:
@@ -22,21 +21,26 @@ class MicArray:
     >>> array.locate(array.delays([1.0, 2.0, -0.5]))[0].round(6).tolist()
     [1.0, 2.0, -0.5]
 
-    `positions`, `speed_of_sound` (ν), `centroid` and `aperture` (the longest baseline) are
+    `channel_delays` are the seconds by which each microphone's channel is late. `positions`,
+    `speed_of_sound` (ν), `channel_delays`, `centroid` and `aperture` (the longest baseline) are
     attributes to read.
     """
 
     def __init__(
-        self, positions: ArrayLike, speed_of_sound: float = SPEED_OF_SOUND.default
+        self,
+        positions: ArrayLike,
+        speed_of_sound: float = SPEED_OF_SOUND.default,
+        channel_delays: ArrayLike | None = None,
     ) -> None:
         self.speed_of_sound: float = SPEED_OF_SOUND.check(speed_of_sound)
         self.positions = _checked_positions(positions)
         self.centroid: Floats = self.positions.mean(0)
-        for shared in (self.positions, self.centroid):
+        self.channel_delays = _checked_delays(channel_delays, len(self.positions))
+        self._lateness = self.channel_delays[1:] - self.channel_delays[0]
+        for shared in (self.positions, self.centroid, self.channel_delays):
             shared.setflags(write=False)
         spacing = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1)
         _check_spacing(spacing)
-        refuse_collinear(self.positions, FLAT)
         self.aperture = float(spacing.max())
         self._baselines = self.positions[1:] - self.positions[0]
         self._mapping = Mapping(self.positions)
@@ -45,23 +49,25 @@ class MicArray:
         return len(self.positions)
 
     def __repr__(self) -> str:
-        return f"MicArray({self.positions.tolist()}, speed_of_sound={self.speed_of_sound})"
+        late = f", channel_delays={self.channel_delays.tolist()}" * bool(self.channel_delays.any())
+        return f"MicArray({self.positions.tolist()}, speed_of_sound={self.speed_of_sound}{late})"
 
     def delays(self, point: ArrayLike) -> Floats:
         """Return t_{1,2} ... t_{1,M} in seconds for a source at `point`: (..., N) to (..., M-1)."""
         toward = self.positions - _numbers(point, "point", self.positions.shape[1])[..., None, :]
-        ranges = np.sqrt(np.add.reduce(toward * toward, -1))
+        ranges = np.linalg.norm(toward, axis=-1)
         # The difference of squares keeps its precision however far the source is.
-        squares = np.add.reduce((toward[..., 1:, :] + toward[..., :1, :]) * self._baselines, -1)
-        return squares / ((ranges[..., 1:] + ranges[..., :1]) * self.speed_of_sound)
+        squares = ((toward[..., 1:, :] + toward[..., :1, :]) * self._baselines).sum(-1)
+        paths = squares / (ranges[..., 1:] + ranges[..., :1])
+        return paths / self.speed_of_sound + self._lateness
 
     def locate(self, delays: ArrayLike, *, tolerance: float = 0.0) -> list[Floats]:
         """Return the 0, 1 or 2 points that produce `delays`, the farther first (the mapping L).
 
         With more than four microphones measured delays never agree exactly (ℰ ≠ 0): `tolerance`
         is how many seconds each may be off. A planar array returns a point and its mirror image.
-        Where a whole curve of points fits, as it does for three microphones in space, the
-        result is empty.
+        Where a whole curve of points fits, as it does for three microphones or a line in
+        space, the result is empty.
         """
         times = _numbers(delays, "delays", len(self) - 1)
         if times.ndim != 1:
@@ -69,8 +75,8 @@ class MicArray:
         if not tolerance >= 0:
             raise ValueError(f"tolerance must be 0 or more seconds, not {tolerance!r}")
         speed, mapping = self.speed_of_sound, self._mapping
-        slack, paths = tolerance + _EXACT * self.aperture / speed, speed * times
-        if not mapping.within_bounds(paths, 2 * speed * slack):
+        slack, paths = tolerance + _EXACT * self.aperture / speed, speed * (times - self._lateness)
+        if mapping.missing_dimensions > 1 or not mapping.within_bounds(paths, 2 * speed * slack):
             return []
         roots = mapping.roots(paths) if mapping.normal is None else mapping.mirror_images(paths)
         points = [self.positions[0] + root for root in roots]
@@ -79,20 +85,6 @@ class MicArray:
         if len(points) == 2 and np.linalg.norm(points[0] - points[1]) < 1e-6 * self.aperture:
             points = [(points[0] + points[1]) / 2.0]
         return sorted(points, key=lambda point: -np.linalg.norm(point - self.centroid))
-
-
-def is_collinear(positions: Floats, within: float = _THIN) -> bool:
-    """Return whether the microphones keep to a line, to `within` a share of its length."""
-    extents = np.linalg.svd(positions - positions.mean(0), compute_uv=False)
-    return len(positions) < 3 or bool(extents[1] < within * extents[0])
-
-
-def refuse_collinear(positions: Floats, within: float = _THIN) -> None:
-    if is_collinear(positions, within):
-        raise ValueError(
-            "the microphones are collinear, so they cannot tell directions around their line "
-            "apart; move one off the line"
-        )
 
 
 def _numbers(values: ArrayLike, name: str, length: int) -> Floats:
@@ -116,14 +108,26 @@ def _checked_positions(positions: ArrayLike) -> Floats:
         raise ValueError(
             f"microphone positions must have shape (M, 3), one row each, not {points.shape}"
         )
-    if not 3 <= len(points) <= limits.MAX_MICROPHONES:
+    if not limits.MIN_MICROPHONES <= len(points) <= limits.MAX_MICROPHONES:
         raise ValueError(
-            f"an array needs at least 3 and at most {limits.MAX_MICROPHONES} microphones, "
-            f"not {len(points)}"
+            f"an array needs at least {limits.MIN_MICROPHONES} and at most "
+            f"{limits.MAX_MICROPHONES} microphones, not {len(points)}"
         )
     for index in np.flatnonzero(~np.isfinite(points).all(1)):
         raise ValueError(f"the position of microphone {index} is not finite: {points[index]}")
     return points
+
+
+def _checked_delays(channel_delays: ArrayLike | None, count: int) -> Floats:
+    if channel_delays is None:
+        return np.zeros(count)
+    seconds = _numbers(channel_delays, "channel_delays", count).copy()
+    if seconds.ndim != 1 or np.abs(seconds).max() > limits.MAX_CHANNEL_DELAY:
+        raise ValueError(
+            f"channel_delays must be {count} numbers within ±{limits.MAX_CHANNEL_DELAY:g} s; "
+            "they are in seconds: were these samples or milliseconds?"
+        )
+    return seconds
 
 
 def _check_spacing(spacing: Floats) -> None:

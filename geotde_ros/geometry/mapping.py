@@ -22,6 +22,7 @@ class Mapping:
         self.spacing = np.linalg.norm(positions[:, None] - positions, axis=-1)
         _, extents, axes = np.linalg.svd(positions - positions.mean(0))
         rank = int((extents > FLAT * extents[0]).sum())
+        self.missing_dimensions = len(axes) - rank
         # A planar array is solved within its plane; the height over it follows from the range.
         self.normal: Floats | None = axes[-1] if rank < len(axes) else None
         self.chosen = np.sort(qr(self._baselines.T, mode="r", pivoting=True)[1][:rank])

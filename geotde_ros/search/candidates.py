@@ -23,7 +23,7 @@ def candidate_points(stft: Stft, region: Region) -> tuple[Floats, float]:
     """Return (N, 3) points, and the step in path difference between neighbours."""
     most = min(_MOST_POINTS, _MOST_LAGS // len(stft.first))
     box = region.box
-    if box is None and stft.aperture >= _ROOM_APERTURE:
+    if box is None and stft.aperture >= _ROOM_APERTURE and region.axis is None:
         box = _room_around(stft.microphones)
     spacing = finest_spacing(stft)
     if region.spread and box is not None:
@@ -34,7 +34,7 @@ def candidate_points(stft: Stft, region: Region) -> tuple[Floats, float]:
         while sum(count for _, count in _shells(stft, region, spacing)) > most:
             spacing *= 1.05
         shells = _shells(stft, region, spacing)
-        points = np.vstack([radius * spread_directions(count) for radius, count in shells])
+        points = np.vstack([radius * _directions(region, count) for radius, count in shells])
         if box is not None:
             points = np.vstack([_slide_into(box, points), _grid(box, np.full(3, 12))])
             points = points[np.unique(points.round(4), axis=0, return_index=True)[1]]
@@ -70,8 +70,16 @@ def _shells(stft: Stft, region: Region, spacing: float) -> list[tuple[float, int
     for bulge in bulges if len(bulges) else [farthest]:
         radius = float((size**2 - bulge**2) / (2 * bulge))
         step = min(_WIDEST_STEP, spacing / min(stft.aperture, 2 * radius))
-        shells.append((radius, round(4 * np.pi / step**2)))
+        count = 4 * np.pi / step**2 if region.axis is None else 3 * np.pi / step
+        shells.append((radius, round(count)))
     return shells
+
+
+def _directions(region: Region, count: int) -> Floats:
+    if region.axis is None:
+        return spread_directions(count)
+    angles = np.linspace(0, np.pi, count)[:, None]
+    return region.fold(np.cos(angles) * region.axis + np.sin(angles) * region.side)
 
 
 def _slide_into(box: Floats, points: Floats) -> Floats:

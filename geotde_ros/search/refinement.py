@@ -119,7 +119,11 @@ class Refinement:
         angular = math.sqrt(noise * abs(covariance[0][0] + covariance[1][1])) / distance
         noise += count * coherence**2 * here.sharpness * misplacement(self._stft.aperture) ** 2
         radial = math.sqrt(noise / max(1 / covariance[2][2] - firmness, 1e-30))
-        spread = math.inf if stretch > 1 else radial / max(distance, region.radius / 4)
+        spread = (
+            math.inf
+            if stretch > 1 or region.axis is not None
+            else radial / max(distance, region.radius / 4)
+        )
         rho, wavenumber = here.correlations, math.sqrt(here.sharpness)
         total, bandwidth = sum(rho.tolist()), max(1 - here.pitch**2 / here.sharpness, 0.0)
         return Peak(point, rho, total, here.steering, wavenumber, bandwidth, angular, spread)

@@ -98,7 +98,9 @@ class FrontEnd:
         if len(whole) < HISTORY:
             whole = np.concatenate([power[[0] * HISTORY], power])
         self._before = whole[-HISTORY:]
-        bins = BinnedFrame(phases, used, features, mean_power, before is None, ringing)
+        noise = 0 if keep_steady or not self.background.learnt else floor
+        own = (power - noise) * (4 * stft.hop / stft.window_length**2 / len(frame))
+        bins = BinnedFrame(phases, used, features, mean_power, before is None, ringing, own)
         weighted = WeightedSpectra(stft, bins, None if keep_steady else self.background)
         if self._polarity is not None:
             self._polarity.update(weighted.whole)

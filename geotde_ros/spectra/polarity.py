@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import fft
+from scipy.spatial.distance import squareform
 
-from geotde_ros.search.criterion import correlation_matrix
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
 from geotde_ros.support.products import product
@@ -34,8 +34,7 @@ def votes(tables: Floats) -> Floats:
 
 def signs(tally: Floats, count: int) -> Floats:
     """Return -1 for the fewer channels, which summed `votes` set against the others, else 1."""
-    matrix = correlation_matrix(tally[0] / (tally[1] + _DOUBT), count)
-    np.fill_diagonal(matrix, 0)
+    matrix = squareform(tally[0] / (tally[1] + _DOUBT))
     # The leading eigenvector, by squaring: older LAPACK builds would wake their threads for it.
     power = matrix + (np.abs(matrix).sum(1).max() + 1e-9) * np.eye(count)
     for _ in range(10):

@@ -7,6 +7,7 @@ from scipy import fft
 
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.settings import Settings
+from geotde_ros.support import limits
 from geotde_ros.support.types import Complexes, Floats
 
 _SHORTEST_WINDOW = 0.016  # s; short enough to catch an onset before its echoes
@@ -19,7 +20,13 @@ class Stft:
     def __init__(self, array: MicArray, rate: float, settings: Settings) -> None:
         self.rate = rate
         self.frame_length = round(settings.frame_duration * rate)
-        longest_delay = array.aperture / array.speed_of_sound
+        if len(array) * self.frame_length > limits.MAX_FRAME_SAMPLES:
+            raise ValueError(
+                f"a frame of {len(array)} microphones at {rate:g} Hz would hold over "
+                f"{limits.MAX_FRAME_SAMPLES:,} samples, the limit on memory: lower frame_duration "
+                f"to {limits.MAX_FRAME_SAMPLES / len(array) / rate - 0.005:.2f} s or less"
+            )
+        longest_delay = array.aperture / array.speed_of_sound + np.ptp(array.channel_delays)
         if settings.frame_duration < 2.5 * longest_delay:
             raise ValueError(
                 f"sound takes {longest_delay:.3f} s to cross this array, so frame_duration "
@@ -47,6 +54,8 @@ class Stft:
         self.band = slice(first, last + 1)
         self.frequencies = spacing * np.arange(first, last + 1)
         self.wavenumbers = (2 * np.pi * self.frequencies / array.speed_of_sound).astype(np.float32)
+        turns = np.exp(2j * np.pi * np.outer(array.channel_delays, self.frequencies))
+        self._alignment = turns[:, None].astype(np.complex64)
         self.period = array.speed_of_sound / spacing
         """Metres of path after which a correlation repeats."""
         self.microphones = array.positions - array.centroid
@@ -69,7 +78,7 @@ class Stft:
         windows: Floats = np.ndarray(
             shape, samples.dtype, samples, start * step, (row, self.hop * step, step)
         )
-        return np.ascontiguousarray(fft.rfft(windows * self._window)[..., self.band])
+        return fft.rfft(windows * self._window)[..., self.band] * self._alignment
 
     def padded(self, samples: Floats) -> Floats:
         """Fade a frame with no neighbours in and out, so that windows can reach its ends."""

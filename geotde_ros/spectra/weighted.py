@@ -32,6 +32,8 @@ class BinnedFrame:
     alone: bool
     """Whether nothing is known of what came before it."""
     ringing: Ringing | None
+    own_power: Floats
+    """(windows, bins): each one's part of the frame's mean square, less the noise."""
 
 
 class WeightedSpectra:
@@ -41,7 +43,7 @@ class WeightedSpectra:
         self._stft, self._phases = stft, hearing.phases
         self._by_bin = np.ascontiguousarray(hearing.phases.transpose(2, 0, 1))
         self._adjoint = self._by_bin.conj().transpose(0, 2, 1)
-        self.used = hearing.used
+        self.own_power = hearing.own_power
         self.microphones = int(np.count_nonzero(hearing.used))
         """How many are in use."""
         self.pairs = hearing.used[stft.first] & hearing.used[stft.second]

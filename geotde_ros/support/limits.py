@@ -2,6 +2,7 @@
 
 from numbers import Real
 
+MIN_MICROPHONES = 2
 MAX_MICROPHONES = 64
 MAX_CHANNELS = 255
 MIN_SAMPLE_RATE = 4_000  # Hz
@@ -9,6 +10,8 @@ MAX_SAMPLE_RATE = 192_000  # Hz
 MIN_SPACING = 0.001  # m; closer microphones count as coincident
 MAX_APERTURE = 30.0  # m between the two farthest microphones
 MAX_FRAME_DURATION = 2.0  # s
+MAX_FRAME_SAMPLES = 1 << 23  # of all microphones together; each takes some 50 bytes
+MAX_CHANNEL_DELAY = 0.05  # s
 MAX_MESSAGE_BYTES = 16 << 20
 MAX_SOURCES = 4
 

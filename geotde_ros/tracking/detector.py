@@ -48,6 +48,7 @@ class Detection:
     """Seconds by which its peak lags behind the frame, if the source moves."""
     excluded: bool
     capped: bool
+    level: float
     loudest: Floats | None = None
     """(bins,): the highest level that it claimed in its frame, where other sources may ask."""
 
@@ -186,6 +187,13 @@ class Detector:
             age=0.0 if before is None else (before.age + elapsed) * (1 - trust.freshness),
             excluded=region.excludes(peak.point),
             capped=found.capped,
+            level=10
+            * math.log10(
+                max(
+                    (bins.own_power * bins.claim(peak.point) * (1 if left is None else left)).sum(),
+                    1e-20,
+                )
+            ),
         )
 
     def _track_at(self, peak: Peak, past: History) -> Track | None:

@@ -32,6 +32,8 @@ class Measurement:
     """Total weight × ρ, which ranks the sources."""
     solution: Solution
     capped: bool
+    level: float
+    """dBFS."""
 
 
 def measure(
@@ -62,4 +64,5 @@ def measure(
         detection.strength,
         solution,
         solution.capped if solution.delays is not None else detection.capped,
+        detection.level,
     )

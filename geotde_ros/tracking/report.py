@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geotde_ros.estimate import NO_TRACK, Estimate
+from geotde_ros.estimate import NO_TRACK, SILENT_LEVEL, Estimate
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.region import Region
 from geotde_ros.search.method import Solution
 from geotde_ros.settings import Settings
 from geotde_ros.support.types import Floats
+from geotde_ros.tracking.covariance import position_covariance
 from geotde_ros.tracking.measurement import KNOWN_RANGE_SPREAD as KNOWN_RANGE_SPREAD
 from geotde_ros.tracking.measurement import Measurement
+from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.tracker import Track
 
 _RANGE_CONFIDENCE = 0.8  # a wrong peak has a range too
@@ -28,6 +30,7 @@ class Report:
     array: MicArray
     region: Region
     settings: Settings
+    ranging: Ranging
     time: float
     faulty: tuple[int, ...]
 
@@ -39,7 +42,9 @@ class Report:
         if measurements:
             return self.estimate(max(measurements, key=lambda each: each.confidence))
         silence = Solution(None, 1.0, np.zeros(len(self.array) - 1))
-        return self.estimate(Measurement(_AHEAD, 0.0, math.pi, None, 0.0, 0.0, silence, False))
+        return self.estimate(
+            Measurement(_AHEAD, 0.0, math.pi, None, 0.0, 0.0, silence, False, SILENT_LEVEL)
+        )
 
     def estimate(self, measurement: Measurement, track: Track | None = None) -> Estimate:
         centroid, offset, delays = (
@@ -59,11 +64,12 @@ class Report:
         offset = offset if position is None else position - centroid
         distance = math.hypot(*offset)
         direction = offset / distance if distance > 1e-12 else _AHEAD.copy()
-        guess = centroid + self.settings.nominal_range * direction
-        return Estimate(
+        range_spread = None if position is None else measurement.range_spread
+        distance = self.settings.nominal_range if position is None else distance
+        estimate = Estimate(
             time=self.time,
             direction=direction,
-            position=guess if position is None else position,
+            position=centroid + distance * direction,
             range_known=position is not None,
             delays=delays,
             cost=min(max(measurement.solution.cost, 0.0), 1.0),
@@ -73,7 +79,13 @@ class Report:
             angular_uncertainty=math.degrees(measurement.angular_spread),
             capped=measurement.capped,
             faulty_microphones=self.faulty,
+            ambiguity=self.region.ambiguity,
+            covariance=position_covariance(
+                direction, distance, measurement.angular_spread, range_spread
+            ),
+            level=measurement.level,
         )
+        return self.ranging.refine(estimate, measurement)
 
     def _only_source(self, delays: Floats) -> Floats | None:
         """Return L(delays), unless the region holds no source with these delays, or two."""

@@ -118,7 +118,11 @@ class Tracker:
         for track in self.tracks:
             track.predict(elapsed)
             if motion is not None:
-                point = moved(motion, track.point)
+                point = (
+                    self._region.fold(moved(motion, track.point))
+                    if self._region.axis is not None
+                    else moved(motion, track.point)
+                )
                 track.place, track.velocity = (
                     self._region.place(point),
                     motion[:3, :3] @ track.velocity,

@@ -78,9 +78,8 @@ def test_a_planar_array_returns_both_mirror_images():
 @pytest.mark.parametrize(
     ("positions", "cause"),
     [
-        (np.outer(range(4), [0.1, 0.1, 0]), "collinear"),
         (TETRA[[0, 1, 2, 1]], "1 and 3 .* coincident"),
-        (TETRA[:2], "at least 3"),
+        (TETRA[:1], "at least 2"),
         (TETRA * 1000, "millimetres"),
         (TETRA.T, "shape"),
         (TETRA * [[1], [np.nan], [1], [1]], "microphone 1 is not finite"),

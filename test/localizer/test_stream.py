@@ -21,7 +21,10 @@ from truth import (
 )
 
 from geotde_ros import Localizer, MicArray
-from geotde_ros.io.records import record
+
+
+def record(estimate):
+    return {name: np.asarray(value).tolist() for name, value in vars(estimate).items()}
 
 
 def push(samples, microphones=TETRA, **settings):
@@ -59,7 +62,12 @@ def test_noise_gives_no_inlier(microphones, kind):
     }[kind]
     estimates = push(samples, microphones)[20 if kind == "fan" else 0 :]
     assert np.mean([each.inlier for each in estimates]) <= 0.01
-    assert all(np.isfinite(np.hstack(list(record(each).values()))).all() for each in estimates)
+    assert all(
+        np.isfinite(value).all()
+        for each in estimates
+        for name, value in vars(each).items()
+        if name != "ambiguity"
+    )
 
 
 def test_a_talker_is_found_beside_a_fan():
