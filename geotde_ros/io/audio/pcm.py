@@ -59,6 +59,23 @@ class SampleFormat:
         return words.view(np.int32) / 2.0**31
 
 
+@dataclass(frozen=True)
+class AudioFormat:
+    """What a driver says of its audio, not yet checked."""
+
+    channels: int
+    rate: int
+    sample_format: str
+    coding: str = "wave"
+
+    def __str__(self) -> str:
+        return f"{self.channels} channels, {self.rate} Hz, {self.sample_format}"
+
+    @property
+    def byte_rate(self) -> int:
+        return self.channels * self.rate * SampleFormat.parse(self.sample_format).width
+
+
 class PcmDecoder:
     """Turns chunks of any size into (samples, channels), keeping what a chunk cuts in two."""
 

@@ -8,26 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from geotde_ros.io.audio.pcm import PcmDecoder, SampleFormat
+from geotde_ros.io.audio.byte_rate import ByteRate
+from geotde_ros.io.audio.mono import MonoTest, mono_fault
+from geotde_ros.io.audio.pcm import AudioFormat, PcmDecoder, SampleFormat
 from geotde_ros.io.audio.timeline import Chunk, Placed, Timeline
 from geotde_ros.spectra.framing import Framer
 from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
 
 _UNCODED = ("", "wave", "wav", "pcm", "raw")
-
-
-@dataclass(frozen=True)
-class AudioFormat:
-    """What a driver says of its audio, not yet checked."""
-
-    channels: int
-    rate: int
-    sample_format: str
-    coding: str = "wave"
-
-    def __str__(self) -> str:
-        return f"{self.channels} channels, {self.rate} Hz, {self.sample_format}"
 
 
 @dataclass(frozen=True)
@@ -67,12 +56,13 @@ def check_format(audio: AudioFormat, channels: Sequence[int]) -> SampleFormat:
     if audio.coding.strip().lower() not in _UNCODED:
         faults.append(
             f"audio is compressed ({audio.coding[:20]}), which destroys the delays: "
-            "start audio_capture with format:=wave"
+            "let geotde_ros open the device, or start audio_capture with format:=wave"
         )
     if audio.channels < needed:
         faults.append(
             f"too few channels: the audio has {audio.channels} and the microphones need {needed}; "
-            f"start audio_capture with channels:={needed} (or all that the device has)"
+            "publish all of the device's channels, as geotde_ros does when given the device "
+            "(audio_capture mixes them at any other count, and reorders 6 or 8)"
         )
     if audio.channels > limits.MAX_CHANNELS:
         faults.append(f"{audio.channels} channels are over the limit of {limits.MAX_CHANNELS}")
@@ -80,6 +70,16 @@ def check_format(audio: AudioFormat, channels: Sequence[int]) -> SampleFormat:
         raise ValueError("; ".join(faults))
     limits.check_sample_rate(audio.rate)
     return SampleFormat.parse(audio.sample_format)
+
+
+def spare_channels(count: int, microphones: int, option: str = "channels") -> str:
+    """Return the warning for audio with more channels than microphones and none chosen, or ""."""
+    if count <= microphones:
+        return ""
+    return (
+        f"the audio has {count} channels for {microphones} microphones, and the first "
+        f"{microphones} are taken, which is wrong for many boards: say which is whose with {option}"
+    )
 
 
 def stated_format(values: Mapping[str, Any], channels: Sequence[int]) -> AudioFormat | None:
@@ -94,7 +94,7 @@ def stated_format(values: Mapping[str, Any], channels: Sequence[int]) -> AudioFo
 
 
 class AudioStream:
-    """Audio of one format. No frame spans lost audio."""
+    """Audio of one format. No frame spans lost audio, or is of one channel posing as several."""
 
     def __init__(
         self, audio: AudioFormat, channels: Sequence[int], duration: float, counts: StreamCounts
@@ -109,6 +109,14 @@ class AudioStream:
         self._broken = True
         self._size = 0  # of the last message
         self._uneven = False  # whether messages both split samples and differ in size
+        self._byte_rate, self._mono = ByteRate(audio), MonoTest(audio.channels)
+        self.fault = ""
+        """Why frames are being withheld, if they are."""
+
+    @property
+    def doubt(self) -> str:
+        """How the byte rate disagrees with the format, if it does. Frames come all the same."""
+        return self._byte_rate.disagreement
 
     def seconds(self, data: bytes) -> float:
         return len(data) / self._decoder.stride / self.format.rate
@@ -120,6 +128,8 @@ class AudioStream:
                 f"an audio message is over the limit of {limits.MAX_MESSAGE_BYTES >> 20} MiB: "
                 "make the driver's buffers shorter"
             )
+        if chunk.data:
+            self._byte_rate.add(chunk)
         return [frame for placed in self._timeline.add(chunk) for frame in self._cut(placed)]
 
     def flush(self) -> list[Frame]:
@@ -134,13 +144,22 @@ class AudioStream:
         self._uneven |= bool(decoder.pending and self._size != len(placed.data))
         self._size = len(placed.data)
         first = self._position + decoder.pending / decoder.stride
-        samples = decoder.decode(placed.data)[:, self._channels]
+        samples = decoder.decode(placed.data)
+        self._mono.add(samples)
+        samples = samples[:, self._channels]
         self._position += len(samples)
         if spoilt and len(samples):
             samples = samples[1:]
             self._framer.skip(1)
-        frames = []
-        for start, frame in self._framer.push(samples):
+        frames, cut = [], list(self._framer.push(samples))
+        if cut:
+            # The byte rate alone would condemn a bag that is played slowly.
+            mono = self._mono.is_mono(suspected=self._byte_rate.suggests_mono)
+            self.fault = mono_fault(self.format.channels) if mono else ""
+        if self.fault:
+            self._broken = True
+            return []
+        for start, frame in cut:
             stamp = placed.start + round((start + self._length / 2 - first) / rate * 1e9)
             frames.append(Frame(frame, start - self._frame_end if self._broken else None, stamp))
             self._frame_end, self._broken = start + self._length, False
