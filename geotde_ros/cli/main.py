@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import os
 import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 
-from geotde_ros.cli import commands
+from geotde_ros.cli import commands, streams
 from geotde_ros.support.extras import MissingExtraError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    streams.prepare()
     parser = argparse.ArgumentParser(prog="geotde", description="Find where sound comes from.")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for _, name, _ in pkgutil.iter_modules(commands.__path__):
@@ -22,21 +22,35 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    try:
+        return _run(parser.parse_args(argv))
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            streams.abandon(sys.stdout)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    told: set[str] = set()
+
+    def warn(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            streams.tell(f"warning: {message}")
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            warnings.showwarning = warn
             status = int(arguments.run(arguments))
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has gone, as `head` does; keep Python from complaining at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has gone, as `head` does
         return 0
     except (ValueError, OSError, MissingExtraError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        streams.tell(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        streams.tell("interrupted")
         return 130
     return status

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geotde_ros.geometry.directions import to_angles
-from geotde_ros.io.output import replacing
+from geotde_ros.io.output import check_writable, replacing
 from geotde_ros.io.records import track_colour
 from geotde_ros.support.extras import require
 
@@ -31,12 +31,13 @@ class DirectionPlot:
 
     def __init__(self, path: Path, title: str) -> None:
         self._path, self._figure = path, new_figure(9, 4.6)
+        title = "".join(each if each.isprintable() else "\ufffd" for each in title)
         self._title = title.replace("$", r"\$")  # a file name is not mathematics
         # Refuse now what would fail only after the whole recording.
-        if (path.suffix[1:].lower() or "png") not in self._figure.canvas.get_supported_filetypes():
+        kinds = self._figure.canvas.get_supported_filetypes()
+        if (path.suffix[1:].lower() or "png") not in kinds or str(path) == "-":
             raise ValueError(f"cannot plot to {path}: use a name that ends in .png, .svg or .pdf")
-        if path.is_dir() or not path.resolve().parent.is_dir():
-            raise ValueError(f"cannot plot to {path}: it is a folder, or its folder is missing")
+        check_writable(path)
         self._found, self._truth = array("f"), array("f")
 
     def add(self, time: float, direction: ArrayLike, track_id: int) -> None:

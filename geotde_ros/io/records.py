@@ -15,15 +15,29 @@ from geotde_ros.support.types import Floats
 
 
 def moved_estimate(estimate: Estimate, pose: Floats) -> Estimate:
-    direction = pose[:3, :3] @ estimate.direction
-    return replace(estimate, direction=direction, position=moved(pose, estimate.position))
+    rotation = pose[:3, :3]
+    return replace(
+        estimate,
+        direction=rotation @ estimate.direction,
+        position=moved(pose, estimate.position),
+        covariance=rotation @ estimate.covariance @ rotation.T,
+    )
 
 
-def record(estimate: Estimate, *, angles: bool = False) -> dict[str, Any]:
-    """Return every field as JSON has it, with `angles` also azimuth and elevation in degrees."""
-    values = {each.name: getattr(estimate, each.name) for each in fields(estimate)}
-    if angles:
-        values["azimuth"], values["elevation"] = to_angles(estimate.direction)
+def record(
+    estimate: Estimate, *, angles: bool = False, stamp: float | None = None
+) -> dict[str, Any]:
+    """Return every field as JSON has it, with `angles` also azimuth and elevation in degrees.
+
+    What was added after the first release comes last, so that no stored column moves.
+    """
+    values: dict[str, Any] = {}
+    for each in fields(estimate):
+        if each.name == "ambiguity" and angles:
+            values["azimuth"], values["elevation"] = to_angles(estimate.direction)
+        values[each.name] = getattr(estimate, each.name)
+        if each.name == "ambiguity" and stamp is not None:
+            values["stamp"] = stamp
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 

@@ -92,17 +92,24 @@ def expected(geotde, tmp_path):
         write_wav(tmp_path / "a.wav", SAMPLES[:16_000]),
         write_array(tmp_path / "a.yaml", TETRA),
     )
-    return geotde("locate", wav, "--array", array, "--format", "jsonl")
+    return located(geotde, wav, "--array", array)
+
+
+def unstamped(estimates, errors):
+    """Check the stamps of a bag that lacks nothing, and return what a file would give."""
+    stamps = [each.pop("stamp") - each["time"] for each in estimates]
+    assert stamps == pytest.approx([START / 1e9] * len(stamps), abs=1e-3, rel=0)
+    return estimates, errors
 
 
 @pytest.mark.parametrize("stamped", [True, False])
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 def test_a_bag_gives_what_its_audio_and_tf_give(geotde, tmp_path, expected, storage, stamped):
     bag = write_bag(tmp_path / "bag", storage, stamped=stamped)
-    assert geotde("locate", bag, "--format", "jsonl") == expected
+    assert unstamped(*located(geotde, bag)) == expected
     (bag / "metadata.yaml").unlink()
-    assert geotde("locate", bag, "--format", "jsonl") == expected
-    assert geotde("locate", next(bag.iterdir()), "--format", "jsonl") == expected
+    assert unstamped(*located(geotde, bag)) == expected
+    assert unstamped(*located(geotde, next(bag.iterdir()))) == expected
 
 
 def test_what_a_bag_lacks_is_asked_for(geotde, tmp_path, expected):
@@ -110,7 +117,7 @@ def test_what_a_bag_lacks_is_asked_for(geotde, tmp_path, expected):
     assert "--array" in geotde("locate", bag)[2]
     options += ["--array", tmp_path / "a.yaml"]
     assert "--sample-rate" in geotde("locate", bag, *options)[2]
-    assert geotde("locate", bag, *options, "--sample-rate", 16_000) == expected
+    assert unstamped(*located(geotde, bag, *options, "--sample-rate", 16_000)) == expected
     assert "format:=wave" in geotde("locate", write_bag(tmp_path / "mp3", info="mp3"))[2]
     assert "not a bag" in geotde("locate", tmp_path)[2]
 

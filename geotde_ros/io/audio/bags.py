@@ -1,38 +1,28 @@
-"""Reads messages from ROS 2 bags, MCAP or SQLite, through rosbags and without ROS."""
+"""Reads messages from bags of ROS 2, MCAP or SQLite, and of ROS 1, through rosbags."""
 
 from __future__ import annotations
 
+import re
 import tempfile
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from geotde_ros.io.audio import salvage
+from geotde_ros.io.audio import bag_types, compression
+from geotde_ros.io.audio.salvage import salvage, sqlite_logs
 from geotde_ros.io.names import numerical
 from geotde_ros.support.extras import require
 
-_STORAGE = (".mcap", ".db3")
-# Bags from before Iron hold no definitions.
-_DRIVERS_MESSAGES = {
-    "AudioData": "uint8[] data",
-    "AudioDataStamped": "std_msgs/Header header\nAudioData audio",
-    "AudioInfo": "uint8 channels\nuint32 sample_rate\nstring sample_format\n"
-    "uint32 bitrate\nstring coding_format",
-}
-_OTHER_MESSAGES = {
-    "AudioData": "\n".join(
-        f"{t}[] {t}_data" for t in ("float32", "int32", "int16", "int8", "uint8")
-    ),
-    "AudioInfo": "int32 format\nint32 channels\nint32 rate\nint32 chunk",
-    "Audio": "AudioData audio_data\nAudioInfo info",
-    "AudioStamped": "std_msgs/Header header\nAudio audio",
-}
+_STORAGE = re.compile(r"(.*\.(mcap|db3|bag))(\.zstd?|\.active)?", re.IGNORECASE | re.DOTALL)
+_LIKE_STORAGE = re.compile(r"(.*\.(?:mcap|db3|bag))\.", re.IGNORECASE)
 
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix in _STORAGE or path.name == "metadata.yaml"
+    if path.is_dir():
+        return any(is_bag(each) for each in path.iterdir() if not each.is_dir())
+    return bool(_STORAGE.fullmatch(path.name)) or path.name == "metadata.yaml"
 
 
 class Bag:
@@ -40,66 +30,119 @@ class Bag:
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         self.path = path = path.parent if path.name == "metadata.yaml" else path
-        rosbag2 = require("rosbags.rosbag2", "reading a bag")
+        self._stack = stack
+        require("rosbags.rosbag2", "reading a bag")
         if not path.exists():
             raise ValueError(f"cannot read {path}: No such file or directory")
-        # File by file, so that a bag which lost its metadata.yaml opens too.
-        files = (
-            [each for each in path.iterdir() if each.suffix in _STORAGE]
-            if path.is_dir()
-            else [path]
-        )
-        files.sort(key=lambda each: numerical(each.name))
-        metadata = path / "metadata.yaml"
-        if metadata.is_file() and b"zstd" in metadata.read_bytes():
-            files = [path]  # only the metadata says how it was compressed
-        if not files:
-            raise ValueError(f"{path} is not a bag: it holds no .mcap or .db3 file")
-        self._readers = []
-        for file in files:
+        self._readers, failures = [], []
+        for file in _storage_files(path) if path.is_dir() else [path]:
             try:
-                self._readers.append(stack.enter_context(rosbag2.Reader(_whole(file, stack))))
-            except Exception as error:  # rosbags lets its back ends' errors through
-                if not self._readers:
-                    raise ValueError(f"cannot read {file} as a bag: {error}") from None
-                _warn_truncated(file)
+                self._readers.append(self._open(file))
+            except ValueError as error:
+                failures.append(f"cannot read {file} as a bag: {error}")
+        if not self._readers:
+            raise ValueError(failures[0])
+        for text in failures:
+            warnings.warn(f"{text}; using the other files", stacklevel=1)
         connections = [each for reader in self._readers for each in reader.connections]
-        self.topics: dict[str, str] = {c.topic: c.msgtype.rpartition("/")[2] for c in connections}
-        """Each topic's type, without its package."""
+        self.topics: dict[str, str] = {
+            c.topic: c.msgtype.rpartition("/")[2]
+            if c.msgtype in bag_types.READ_TYPES
+            else c.msgtype
+            for c in connections
+        }
+        """Each topic's type; without its package if it is one that can be read."""
         self._counts = [(each.topic, each.msgcount) for each in connections]
 
     def count(self, topic: str) -> int:
         return sum(count for name, count in self._counts if name == topic)
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
-        """Yield the topic, the nanoseconds of receipt and the message, in the order recorded."""
-        store = _type_store(other=any(self.topics.get(t) == "AudioStamped" for t in topics))
+        """Yield the topic, the nanoseconds of receipt and the message, in the order recorded.
+
+        Several of these may be under way at once.
+        """
         for reader in self._readers:
             chosen = [each for each in reader.connections if each.topic in topics]
             try:
                 for connection, received, raw in reader.messages(chosen) if chosen else ():
-                    yield connection.topic, received, store.deserialize_cdr(raw, connection.msgtype)
-            except Exception:  # as above
+                    if (message := self._deserialized(connection, raw)) is not None:
+                        yield connection.topic, received, message
+            except Exception:  # rosbags lets its back ends' errors through
                 _warn_truncated(self.path)
+
+    def _deserialized(self, connection: Any, raw: bytes) -> Any:
+        try:
+            if hasattr(connection.ext, "callerid"):
+                return bag_types.ros1_deserializer(connection.msgtype, connection.msgdef.data)(raw)
+            if raw[:4] == compression.ZSTD_MAGIC:
+                raw = compression.decompress(raw, "zstd")
+            return bag_types.ros2_deserializer(connection.msgtype)(raw)
+        except Exception:  # as above
+            warnings.warn(
+                f"{self.path}: messages on {connection.topic} are damaged, or are not the usual "
+                f"{connection.msgtype}, and are left out",
+                stacklevel=1,
+            )
+            return None
+
+    def _open(self, file: Path) -> Any:
+        name, named = file, _STORAGE.fullmatch(file.name)
+        assert named
+        if file.suffix.lower().startswith(".zst"):
+            file = self._scratch() / named[1]
+            with name.open("rb") as source, file.open("wb") as target:
+                target.writelines(compression.decompressed_pieces(source, "zstd"))
+        if named[2].lower() == "bag":
+            try:
+                return self._stack.enter_context(require("rosbags.rosbag1", "").Reader(file))
+            except Exception as error:  # as above
+                advice = "; `rosbag reindex` mends one whose recorder was killed"
+                raise ValueError(f"{str(error).rstrip('.')}{advice}") from None
+        reader = require("rosbags.rosbag2", "reading a bag").Reader
+        with suppress(Exception), ExitStack() as attempt:  # as above
+            opened = attempt.enter_context(reader(file))
+            if _is_indexed(opened) and not sqlite_logs(file):
+                self._stack.push(attempt.pop_all())
+                return opened
+        copy = self._scratch() / "salvaged.db3"
+        if not salvage(file, copy):
+            _warn_truncated(name)
+        return self._stack.enter_context(reader(copy))
+
+    def _scratch(self) -> Path:
+        return Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
+
+
+def _storage_files(folder: Path) -> list[Path]:
+    """Go by the files, so that a bag without its metadata.yaml opens too."""
+    files: dict[str, Path] = {}
+    names = sorted(each.name for each in folder.iterdir() if not each.name.startswith("."))
+    for named in filter(None, map(_STORAGE.fullmatch, names)):
+        # A recorder that was killed while compressing leaves both; the plain one is whole.
+        files.setdefault(named[1], folder / named[0])
+    packed = [
+        name for name in names if (like := _LIKE_STORAGE.match(name)) and like[1] not in files
+    ]
+    unknown = f"{', '.join(packed)} is in an unknown compression: unpack it"
+    if not files:
+        but = f"; {unknown}" if packed else ""
+        raise ValueError(f"{folder} is not a bag: it holds no .mcap, .db3 or .bag file{but}")
+    if packed:
+        warnings.warn(f"{folder}: {unknown}", stacklevel=1)
+    if (metadata := folder / "metadata.yaml").is_file():
+        listed = set(re.findall(r"[^\s/'\"]+\.(?:mcap|db3)\b", metadata.read_text("latin-1")))
+        if len(listed) > len(files) + len(packed):  # by number, since they may have been renamed
+            missing = ", ".join(sorted(listed - files.keys()))
+            warnings.warn(f"{folder} lacks {missing}, which its metadata.yaml lists", stacklevel=1)
+    return [files[name] for name in sorted(files, key=numerical)]
+
+
+def _is_indexed(reader: Any) -> bool:
+    """Without an index rosbags reads an MCAP file only in part, and only once at a time."""
+    chunks = getattr(reader.storage, "chunks", None)
+    return chunks is None or (bool(chunks) and all(c.message_index_offsets for c in chunks))
 
 
 def _warn_truncated(path: Path) -> None:
     warnings.warn(f"{path} is truncated or damaged; using what can be read", stacklevel=1)
-
-
-def _whole(file: Path, stack: ExitStack) -> Path:
-    """Return `file`, or a temporary copy of the part of it that can be read."""
-    if not file.is_file() or not salvage.is_truncated(file):
-        return file
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / file.name
-    salvage.copy_what_is_whole(file, copy)
-    _warn_truncated(file)
-    return copy
-
-
-def _type_store(*, other: bool) -> Any:
-    typesys = require("rosbags.typesys", "reading a bag")
-    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
-    for name, fields in (_OTHER_MESSAGES if other else _DRIVERS_MESSAGES).items():
-        store.register(typesys.get_types_from_msg(fields, f"audio_common_msgs/msg/{name}"))
-    return store

@@ -1,131 +1,105 @@
-"""Streams sound files block by block: PCM WAV directly, everything else through soundfile."""
+"""Opens sound files and pipes: with a header or raw, one for all microphones or one for each."""
 
 from __future__ import annotations
 
-import struct
+import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
 
 import numpy as np
 
-from geotde_ros.io.audio.pcm import PcmDecoder, SampleFormat
-from geotde_ros.support.extras import require
+from geotde_ros.io.audio.encoded import open_encoded
+from geotde_ros.io.audio.pcm import AudioFormat, PcmDecoder, SampleFormat
+from geotde_ros.io.audio.sound import SoundFile
+from geotde_ros.io.audio.source import STANDARD_INPUT, ByteSource
+from geotde_ros.io.audio.wav import open_wav
+from geotde_ros.io.names import numerical
 from geotde_ros.support.types import Floats
 
-_BLOCK = 4096  # samples
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_RAW_SUFFIX = re.compile(r"|\.(raw|pcm|bin|dat|[suf](8|16|24|32|64)\w*)", re.IGNORECASE)
+_SOUND_SUFFIX = re.compile(
+    r"\.(wave?|w64|rf64|flac|og[ga]|opus|aif[fc]?|caf|au|mp[34]|m4a|aac|wma|webm|mk[av])",
+    re.IGNORECASE,
+)
+# What a file with a header begins with; none of it is likely as samples.
+_HEADER = re.compile(
+    rb"RIF[FX]|riff|RF64|BW64|fLaC|OggS|FORM|caff|\.snd|ID3[\2-\4]|NIST_|Creative|....ftyp"
+    rb"|\x1a\x45\xdf\xa3|\x89MCAP|SQLite|#ROSBAG|\x1f\x8b\x08|\x28\xb5\x2f\xfd|PK\x03\x04",
+    re.DOTALL,
+)
 
 
-@dataclass(frozen=True)
-class SoundFile:
-    rate: int
-    channels: int
-    length: int
-    """Samples a channel."""
-    blocks: Iterator[Floats]
-    """(samples, channels) with full scale at ±1; can be read once."""
+def open_sound_file(path: Path, raw: AudioFormat | None = None, *, sure: bool = False) -> SoundFile:
+    """Open `path`, where - is standard input. One cut short yields what it holds, with a warning.
 
-    def check_channels(self, channels: Sequence[int], *, chosen: bool) -> None:
-        """Unless the `channels` were `chosen`, a file with more is refused, not guessed at."""
-        if self.channels <= max(channels):
-            raise ValueError(
-                f"too few channels: the recording has {self.channels}, "
-                f"and the {len(channels)} microphones need {max(channels) + 1}"
-            )
-        if self.channels > len(channels) and not chosen:
-            raise ValueError(
-                f"the recording has {self.channels} channels for {len(channels)} microphones: say "
-                "which is whose, from 0, with --channels or with `channels:` in the array file"
-            )
-
-
-def open_sound_file(path: Path) -> SoundFile:
-    """Open `path`. A file that is cut short yields what it holds, with a warning."""
-    try:
-        with path.open("rb") as file:
-            wav = _open_wav(path, file)
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    return wav or _open_with_soundfile(path)
-
-
-def _warn_truncated(path: Path, samples: int, rate: int) -> None:
-    warnings.warn(
-        f"{path} is truncated or damaged; using the {samples / rate:.2f} s that can be read",
-        stacklevel=1,
-    )
-
-
-def _open_wav(path: Path, file: BinaryIO) -> SoundFile | None:
-    """Return None unless this is plain PCM or float WAV, which must open without any extra."""
-    head = file.read(12)
+    `raw` is the format if it has no header. Unless one is `sure` of that, it serves only for pipes
+    and for files named like raw PCM.
+    """
+    source = ByteSource(path)
+    head = source.peek(12)
     if not head:
-        raise ValueError(f"cannot read {path}: it is empty")
-    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
-        return None
-    layout = b""
-    while len(header := file.read(8)) == 8:
-        name, size = struct.unpack("<4sI", header)
-        if name == b"data":
+        raise ValueError(f"cannot read {source.name}: it is empty")
+    unnamed = source.left is None or path == STANDARD_INPUT or _RAW_SUFFIX.fullmatch(path.suffix)
+    if _HEADER.match(head) or not (unnamed or (sure and not _SOUND_SUFFIX.fullmatch(path.suffix))):
+        return open_wav(source) or open_encoded(source)
+    if raw is None:
+        raise ValueError(
+            f"{source.name} has no header: for raw PCM give --sample-rate, --channel-count and "
+            "--sample-format, or a preset as --array"
+        )
+    decoder = PcmDecoder(SampleFormat.parse(raw.sample_format), raw.channels)
+    length, rest = divmod(source.left or 0, decoder.stride)
+    if rest:
+        warnings.warn(
+            f"{source.name} does not hold whole samples of {raw}: "
+            "it is cut short, or the channel count or sample format is another",
+            stacklevel=1,
+        )
+    return SoundFile(raw.rate, raw.channels, length, map(decoder.decode, source.pieces()))
+
+
+def sound_files_in(folder: Path) -> list[Path]:
+    """Return them in numerical order."""
+    files = [each for each in folder.iterdir() if not each.name.startswith(".")]
+    files = [each for each in files if _SOUND_SUFFIX.fullmatch(each.suffix)]
+    return sorted(files, key=lambda each: numerical(each.name))
+
+
+def side_by_side(paths: Sequence[Path], sounds: Sequence[SoundFile]) -> SoundFile:
+    """Return files that were recorded together as one, with their channels in the order given."""
+    for path, sound in zip(paths, sounds, strict=True):
+        if sound.rate != sounds[0].rate:
+            raise ValueError(
+                f"{paths[0]} is at {sounds[0].rate} Hz and {path} at {sound.rate} Hz: "
+                "the files of one array must be recorded together"
+            )
+    names = [str(each) for each in paths]
+    if len(set(names)) < len(names):
+        raise ValueError("one file is named twice")
+    if names == sorted(names) != sorted(names, key=numerical):
+        warnings.warn(
+            "the files are taken in the order given, which is not that of their numbers: "
+            f"{', '.join(each.name for each in paths)}; name their folder for numerical order",
+            stacklevel=1,
+        )
+    channels, length = sum(each.channels for each in sounds), min(each.length for each in sounds)
+    return SoundFile(sounds[0].rate, channels, length, _joined(names, sounds))
+
+
+def _joined(names: list[str], sounds: Sequence[SoundFile]) -> Iterator[Floats]:
+    streams = [(block for block in each.blocks if len(block)) for each in sounds]
+    held: list[Floats] = [np.empty(0)] * len(sounds)
+    while True:
+        held = [old if len(old) else next(new, old) for old, new in zip(held, streams, strict=True)]
+        if not (length := min(map(len, held))):
             break
-        start = file.tell()
-        layout = file.read(min(size, 40)) if name == b"fmt " else layout
-        file.seek(start + size + size % 2)
-    if len(header) < 8 or len(layout) < 16:
-        raise ValueError(f"cannot read {path}: its WAV header is incomplete")
-    coding, channels, rate, _, stride = struct.unpack("<HHIIH", layout[:14])
-    if coding == _EXTENSIBLE:
-        coding = int.from_bytes(layout[24:26], "little")
-    if not (channels and rate):
-        raise ValueError(f"cannot read {path}: its header gives {channels} channels at {rate} Hz")
-    width = stride // channels
-    if width not in {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}.get(coding, ()):
-        return None
-    kind = "f" if coding == _FLOAT else "u" if width == 1 else "i"
-    decoder = PcmDecoder(SampleFormat(kind, 8 * width, width), channels)
-    start = file.tell()
-    held = path.stat().st_size - start
-    # A recorder that was killed leaves a length of 0, or one that it never reached.
-    if size > held or (size == 0 and held):
-        size = held
-        _warn_truncated(path, size // decoder.stride, rate)
-
-    def blocks() -> Iterator[Floats]:
-        with path.open("rb") as data:
-            data.seek(start)
-            for left in range(size, 0, -_BLOCK * decoder.stride):
-                yield decoder.decode(data.read(min(left, _BLOCK * decoder.stride)))
-
-    return SoundFile(rate, channels, size // decoder.stride, blocks())
-
-
-def _open_with_soundfile(path: Path) -> SoundFile:
-    soundfile = require("soundfile", f"reading {path}, which is not a PCM WAV file,")
-    try:
-        file = soundfile.SoundFile(str(path))
-    except (RuntimeError, TypeError) as error:
-        raise ValueError(f"cannot read {path} as a sound file: {error}") from None
-    return SoundFile(file.samplerate, file.channels, file.frames, _soundfile_blocks(path, file))
-
-
-def _soundfile_blocks(path: Path, file: Any) -> Iterator[Floats]:
-    done = 0
-    with file:
-        # libsndfile shortens some formats to what is there, and says so only in its log.
-        damaged = "(should be" in file.extra_info or "end-of-stream" in file.extra_info.lower()
-        failed = False
-        while not failed:
-            block = np.full((_BLOCK, file.channels), np.nan)
-            try:
-                block = file.read(out=block)
-            except RuntimeError:  # what was decoded before the damage is still good
-                block, failed = block[~np.isnan(block).any(1)], True
-            if not len(block):
-                break
-            done += len(block)
-            yield block
-        if damaged or failed or done < file.frames:
-            _warn_truncated(path, done, file.samplerate)
+        yield np.hstack([each[:length] for each in held])
+        held = [each[length:] for each in held]
+    if any(map(len, held)):
+        shortest = next(name for name, each in zip(names, held, strict=True) if not len(each))
+        warnings.warn(
+            f"the files differ in length, and are read only as far as {shortest} goes; "
+            "unless they began at the same sample, the directions are wrong",
+            stacklevel=1,
+        )

@@ -1,19 +1,27 @@
-"""A sound file or a bag as the frames that the node would cut from it."""
+"""A sound file, a bag or a device as the frames that the node would cut from it."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from geotde_ros.io.audio.bags import Bag
-from geotde_ros.io.audio.files import open_sound_file
-from geotde_ros.io.audio.messages import AUDIO_TYPES, read_audio, read_info
-from geotde_ros.io.audio.stream import AudioFormat, AudioStream, Frame, StreamCounts
+from geotde_ros.io.audio.levels import LevelMeter
+from geotde_ros.io.audio.pcm import AudioFormat
+from geotde_ros.io.audio.sound import SoundFile
+from geotde_ros.io.audio.stream import AudioStream, Frame, StreamCounts, spare_channels
 from geotde_ros.io.audio.timeline import Chunk
-from geotde_ros.spectra.framing import Framer
-from geotde_ros.support import limits
+
+_OTHER_CLOCK = 30 * 10**9  # ns between a stamp and the time of receipt
+_LOOK_EVERY = 25  # chunks, at the byte rate
+
+
+@dataclass(frozen=True)
+class RecordedChunk:
+    chunk: Chunk
+    format: AudioFormat
+    done: float = 0.0
+    """The share of the recording that has been read."""
 
 
 @dataclass(frozen=True)
@@ -21,68 +29,106 @@ class RecordedFrame:
     frame: Frame
     rate: int
     done: float
-    """The share of the recording that has been read."""
+    stamp: int | None = None
+    """Nanoseconds at its centre on the recorder's clock; None for a file, which has no clock."""
+    whole: bool = True
+    """False of the samples that are left after the last whole frame."""
 
 
-def file_frames(
-    path: Path, channels: Sequence[int], duration: float, *, chosen: bool
-) -> Iterator[RecordedFrame]:
-    sound = open_sound_file(path)
-    limits.check_sample_rate(sound.rate)
-    sound.check_channels(channels, chosen=chosen)
-    length = round(duration * sound.rate)
-    framer = Framer(length, len(channels))
+@dataclass(frozen=True)
+class Framing:
+    """What is to be cut from the audio."""
+
+    duration: float
+    channels: Sequence[int] | None
+    """The microphones'; None for every channel, with nothing withheld."""
+    chosen: bool = True
+    """Whether anyone said which the microphones' are."""
+    channel_count: int | None = None
+    """Of the board for which they were chosen."""
+    meter: LevelMeter | None = None
+
+
+def file_chunks(sound: SoundFile) -> Iterator[RecordedChunk]:
+    audio, start = AudioFormat(sound.channels, sound.rate, "F64LE"), 0
     for block in sound.blocks:
-        for start, samples in framer.push(block[:, channels]):
-            frame = Frame(samples, None, round((start + length / 2) / sound.rate * 1e9))
-            yield RecordedFrame(frame, sound.rate, (start + length) / max(sound.length, 1))
+        stamp = round(start / sound.rate * 1e9) or 1  # 0 would mean that there is none
+        start += len(block)
+        chunk = Chunk(block.astype("<f8", copy=False).tobytes(), stamp, 0)
+        yield RecordedChunk(chunk, audio, start / sound.length if sound.length else 0.0)
 
 
-def audio_topic(bag: Bag, wanted: str) -> str:
-    """Return the topic to read; of a driver's twin topics, the stamped one."""
-    topics = {t: kind for t, kind in bag.topics.items() if kind in AUDIO_TYPES and bag.count(t)}
-    best = min(topics.values(), key=AUDIO_TYPES.index, default="")
-    candidates = [topic for topic, kind in topics.items() if kind == best]
-    if wanted:
-        candidates = [topic for topic in topics if topic.strip("/") == wanted.strip("/")]
-    if len(candidates) != 1:
-        listed = ", ".join(sorted(topics))
-        problem = f"choose one with --topic: {listed}" if topics else "it has no audio topic"
-        raise ValueError(f"cannot tell which audio to read from {bag.path}; {problem}")
-    return candidates[0]
+def first_seconds(chunks: Iterable[RecordedChunk], seconds: float) -> Iterator[RecordedChunk]:
+    left = seconds
+    for each in chunks:
+        audio, data = each.format, each.chunk.data
+        most = round(left * audio.rate) * (audio.byte_rate // audio.rate)
+        left -= len(data) / audio.byte_rate
+        done = max(each.done, 1 - left / seconds)
+        yield RecordedChunk(replace(each.chunk, data=data[:most]), audio, done)
+        if len(data) >= most:
+            return
 
 
-def bag_frames(
-    bag: Bag, topic: str, channels: Sequence[int], duration: float, audio: AudioFormat | None
-) -> Iterator[RecordedFrame]:
-    """`audio` is the format to assume if the bag does not tell."""
-    infos = [each for each, kind in bag.topics.items() if kind == "AudioInfo"]
-    beside = [each for each in infos if each.rpartition("/")[0] == topic.rpartition("/")[0]]
-    infos = [] if bag.topics[topic] == "AudioStamped" else beside or infos * (len(infos) == 1)
-    # The first audio_info may have been recorded seconds after the audio that it describes.
-    audio = next((read_info(message) for _, _, message in bag.messages(infos)), audio)
-    counts, total, done = StreamCounts(), bag.count(topic), 0
-    stream: AudioStream | None = None
+def recorded_frames(
+    name: str, chunks: Iterable[RecordedChunk], framing: Framing
+) -> Generator[RecordedFrame, None, None]:
+    """Yield the whole frames and then what is left, and warn of all that is amiss on the way."""
+    counts, stream, last, told = StreamCounts(), None, None, set[str]()
 
-    def recorded(source: AudioStream, frames: list[Frame]) -> list[RecordedFrame]:
-        return [RecordedFrame(frame, source.format.rate, done / total) for frame in frames]
+    def tell(kind: str, text: str) -> None:
+        if text and kind not in told:
+            told.add(kind)
+            warnings.warn(f"{name}: {text}", stacklevel=1)
 
-    for name, received, message in bag.messages([topic, *infos]):
-        if name != topic:
-            audio = read_info(message)
-            continue
-        data, stamp, told = read_audio(message)
-        audio, done = told or audio, done + 1
-        if audio is None:
-            raise ValueError(
-                f"{bag.path} has no audio_info for {topic}: "
-                "give --sample-rate, --channel-count and --sample-format"
+    def recorded(frames: list[Frame], *, whole: bool = True) -> Iterator[RecordedFrame]:
+        assert stream and last
+        tell("fault", stream.fault)
+        chunk = last.chunk
+        shift = chunk.arrival - round(stream.seconds(chunk.data) * 1e9) - chunk.stamp
+        if not (chunk.stamp and chunk.arrival and abs(shift) > _OTHER_CLOCK):
+            shift = 0
+        tell("clock", _OTHER_CLOCK_TEXT * bool(shift))
+        for frame in frames:
+            stamp = frame.stamp + shift if chunk.arrival else None
+            yield RecordedFrame(frame, stream.format.rate, last.done, stamp, whole)
+
+    for number, each in enumerate(chunks):
+        if stream is None or stream.format != each.format:
+            yield from recorded(stream.flush()) if stream else ()
+            stream = AudioStream(
+                each.format, framing.channels, framing.duration, counts, framing.meter
             )
-        if stream is None or stream.format != audio:
-            yield from recorded(stream, stream.flush()) if stream else []
-            stream = AudioStream(audio, channels, duration, counts)
-        yield from recorded(stream, stream.feed(Chunk(data, stamp, received)))
-    yield from recorded(stream, stream.flush()) if stream else []
+            tell("channels", _doubt_of_channels(each.format.channels, framing))
+        last = each
+        yield from recorded(stream.feed(each.chunk))
+        if number % _LOOK_EVERY == 0:
+            tell("rate", stream.doubt)
+    if stream:
+        yield from recorded(stream.flush())
+        yield from recorded(stream.rest(), whole=False)
+        tell("rate", stream.doubt)
     if counts.gaps:
-        text = f"{bag.path} lacks {counts.lost_seconds:.2f} s of audio, in {counts.gaps} gaps"
+        text = f"{name} lacks {counts.lost_seconds:.2f} s of audio, in {counts.gaps} gaps"
         warnings.warn(text, stacklevel=1)
+    tell("jumps", "the audio's stamps jump back" * bool(counts.time_jumps))
+    tell("alignment", _MISALIGNED_TEXT * bool(counts.doubtful_alignments))
+
+
+_OTHER_CLOCK_TEXT = (
+    "the audio's headers are on another clock than the bag's; `stamp` goes by the times of receipt"
+)
+_MISALIGNED_TEXT = "audio was lost from messages that split samples, so channels may be misaligned"
+
+
+def _doubt_of_channels(count: int, framing: Framing) -> str:
+    if framing.channels is None:
+        return ""
+    if not framing.chosen:
+        return spare_channels(count, len(framing.channels), "--channels")
+    if framing.channel_count not in (None, count):
+        return (
+            f"the audio has {count} channels where the array's board has {framing.channel_count}: "
+            "check which are the microphones', and name them with --channels"
+        )
+    return ""

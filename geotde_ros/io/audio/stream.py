@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from geotde_ros.io.audio.byte_rate import ByteRate
+from geotde_ros.io.audio.levels import LevelMeter
 from geotde_ros.io.audio.mono import MonoTest, mono_fault
 from geotde_ros.io.audio.pcm import AudioFormat, PcmDecoder, SampleFormat
 from geotde_ros.io.audio.timeline import Chunk, Placed, Timeline
@@ -94,22 +95,38 @@ def stated_format(values: Mapping[str, Any], channels: Sequence[int]) -> AudioFo
 
 
 class AudioStream:
-    """Audio of one format. No frame spans lost audio, or is of one channel posing as several."""
+    """Audio of one format. No frame spans lost audio, or is of one channel posing as several.
+
+    With `channels` None, frames hold every channel and none is withheld.
+    """
 
     def __init__(
-        self, audio: AudioFormat, channels: Sequence[int], duration: float, counts: StreamCounts
+        self,
+        audio: AudioFormat,
+        channels: Sequence[int] | None,
+        duration: float,
+        counts: StreamCounts,
+        meter: LevelMeter | None = None,
     ) -> None:
-        self._decoder = PcmDecoder(check_format(audio, channels), audio.channels)
-        self.format, self._channels, self._counts = audio, list(channels), counts
+        self._decoder = PcmDecoder(check_format(audio, channels or [0]), audio.channels)
+        self.format, self._counts, self._meter = audio, counts, meter
+        self._channels = list(channels or range(audio.channels))
         self._length = round(duration * audio.rate)
+        if self._length * len(self._channels) > limits.MAX_FRAME_SAMPLES:
+            raise ValueError(
+                f"frames of {duration:g} s from {len(self._channels)} channels at {audio.rate} Hz "
+                f"are over the limit of {limits.MAX_FRAME_SAMPLES:,} samples: "
+                "shorten frame_duration"
+            )
         self._timeline = Timeline(audio.rate * self._decoder.stride)
-        self._framer = Framer(self._length, len(channels))
+        self._framer = Framer(self._length, len(self._channels))
         self._position = 0  # samples so far, the lost ones too
         self._frame_end = 0
+        self._anchor = 0, 0.0  # a stamp, and the position that has it
         self._broken = True
         self._size = 0  # of the last message
         self._uneven = False  # whether messages both split samples and differ in size
-        self._byte_rate, self._mono = ByteRate(audio), MonoTest(audio.channels)
+        self._byte_rate, self._mono = ByteRate(audio), MonoTest(audio.channels if channels else 1)
         self.fault = ""
         """Why frames are being withheld, if they are."""
 
@@ -136,31 +153,43 @@ class AudioStream:
         """Return the frames that were waiting for later stamps."""
         return [frame for placed in self._timeline.flush() for frame in self._cut(placed)]
 
+    def rest(self) -> list[Frame]:
+        """Return the unfinished frame, if there is one, as short as it is. Ends the stream."""
+        frames = self._frames(self._framer.push(np.zeros((self._length - 1, len(self._channels)))))
+        held = self._position - (self._frame_end - self._length)
+        return [replace(each, samples=each.samples[:held]) for each in frames]
+
     def _cut(self, placed: Placed) -> list[Frame]:
-        rate, decoder = self.format.rate, self._decoder
+        decoder = self._decoder
         spoilt = False
         if placed.gap is not None:
             spoilt = self._pass_over(placed.gap)
         self._uneven |= bool(decoder.pending and self._size != len(placed.data))
         self._size = len(placed.data)
-        first = self._position + decoder.pending / decoder.stride
+        self._anchor = placed.start, self._position + decoder.pending / decoder.stride
         samples = decoder.decode(placed.data)
         self._mono.add(samples)
+        if self._meter:
+            self._meter.add(samples)
         samples = samples[:, self._channels]
         self._position += len(samples)
         if spoilt and len(samples):
             samples = samples[1:]
             self._framer.skip(1)
-        frames, cut = [], list(self._framer.push(samples))
+        cut = list(self._framer.push(samples))
         if cut:
             # The byte rate alone would condemn a bag that is played slowly.
             mono = self._mono.is_mono(suspected=self._byte_rate.suggests_mono)
             self.fault = mono_fault(self.format.channels) if mono else ""
+        return self._frames(cut)
+
+    def _frames(self, cut: Iterable[tuple[int, Floats]]) -> list[Frame]:
         if self.fault:
             self._broken = True
             return []
+        frames, (time, position) = [], self._anchor
         for start, frame in cut:
-            stamp = placed.start + round((start + self._length / 2 - first) / rate * 1e9)
+            stamp = time + round((start + self._length / 2 - position) / self.format.rate * 1e9)
             frames.append(Frame(frame, start - self._frame_end if self._broken else None, stamp))
             self._frame_end, self._broken = start + self._length, False
         return frames

@@ -22,3 +22,23 @@ FORMAT_SETTINGS = (
     ),
     Setting("sample_format", "S16LE", "GStreamer's or ALSA's name, used with sample_rate."),
 )
+DEVICE = Setting("device", "", "The sound card to capture from, by ALSA's name, as in hw:1,0.")
+CAPTURE_SETTINGS = (
+    DEVICE,
+    Setting("array", "", "A preset or an array file, for its channel count, rate and format."),
+    Setting(
+        "sample_rate",
+        0,
+        "0: the array's, or else the device's nearest to 16 kHz.",
+        "Hz",
+        (0, limits.MAX_SAMPLE_RATE),
+    ),
+    Setting(
+        "channel_count",
+        0,
+        "0: the array's, or else all that the device has.",
+        limits=(0, limits.MAX_CHANNELS),
+    ),
+    Setting("sample_format", "", "Unset: the array's, or else S16LE or the device's own."),
+    Setting("frame_id", "", "For the headers of the audio."),
+)
