@@ -6,27 +6,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from geotde_ros.io.audio.messages import read_info
+from geotde_ros.io.audio.messages import OTHER_AUDIO_TYPES, read_info
 from geotde_ros.io.audio.stream import AudioFormat
 from geotde_ros.ros import compat
-from geotde_ros.ros.problems import ERROR, Problems
+from geotde_ros.ros.diagnostics import ERROR, Diagnostics
 
 _STAMPED, _PLAIN = "audio_stamped", "audio"
-_DEPTH = 400  # messages
 _PREFERRED_FOR = 1.0  # s for which a stamped message silences the plain topic
-
-
-class _Gate(ReentrantCallbackGroup):
-    """While it is shut, the executor leaves its subscriptions' messages with DDS."""
-
-    shut = False
-
-    def can_execute(self, entity: Any) -> bool:
-        return not self.shut
 
 
 class AudioTopics:
@@ -35,21 +23,18 @@ class AudioTopics:
     def __init__(
         self,
         node: Any,
-        problems: Problems,
+        diagnostics: Diagnostics,
         on_info: Callable[[AudioFormat], None],
         on_audio: Callable[[Any, int, str], None],
         on_idle: Callable[[], None],
     ) -> None:
-        self._node, self._problems = node, problems
+        self._node, self._diagnostics = node, diagnostics
         self._on_info, self._on_audio, self._on_idle = on_info, on_audio, on_idle
         self._subscriptions: dict[str, tuple[tuple[str, bool], Any]] = {}
         self._sequence: dict[str, int | None] = {}
         self._last_stamped = -_PREFERRED_FOR
-        self._gate = _Gate()
-        self._alarm = node.create_timer(
-            1.0, self._wake, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
-        self._alarm.cancel()
+        self._gate = compat.Gate(shut=False)
+        self._alarm = compat.stopped_timer(node, 1.0, self._wake)
         self._info_subscriptions = []
         if compat.HAS_AUDIO_INFO:
             # Only the first hears a latched message, and only the second a volatile publisher.
@@ -60,14 +45,13 @@ class AudioTopics:
                 compat.subscribe(node, kind, "audio_info", self._receive_info, qos)
                 for qos in (latched, volatile)
             ]
-        self.match_publishers()
 
     def describe(self) -> str:
         return " or ".join(self._node.resolve_topic_name(each) for each in (_STAMPED, _PLAIN))
 
     def match_publishers(self) -> None:
         """Look at who publishes, and subscribe to suit."""
-        self._problems.clear("type")
+        self._diagnostics.clear("type")
         resolve = self._node.resolve_topic_name
         self._subscribe(_STAMPED, self._offer(_STAMPED))
         # audio_capture sends everything twice, and every message received costs CPU.
@@ -77,19 +61,25 @@ class AudioTopics:
     def drain(self) -> None:
         """Take in every waiting message, so that none ages unseen."""
         for topic, (_, subscription) in self._subscriptions.items():
-            for message, info in compat.waiting_messages(subscription, _DEPTH):
+            for message, info in compat.waiting_messages(subscription):
                 self._receive(topic, message, info)
 
-    def doze(self, seconds: float) -> None:
-        """Let messages gather: a turn of the executor costs ten times what taking one does."""
+    def defer(self, seconds: float) -> None:
+        """Let messages gather for so long, and then take them all at once."""
         self._gate.shut = True
         self._alarm.timer_period_ns = round(seconds * 1e9)
         self._alarm.reset()
 
-    def close(self) -> None:
-        self._node.destroy_timer(self._alarm)
+    def unsubscribe(self) -> None:
+        """Hear only the format, until `match_publishers` is called again."""
+        self._alarm.cancel()
+        self._gate.shut = False
         for topic in (_STAMPED, _PLAIN):
             self._subscribe(topic, None)
+
+    def close(self) -> None:
+        self.unsubscribe()
+        self._node.destroy_timer(self._alarm)
         for subscription in self._info_subscriptions:
             self._node.destroy_subscription(subscription)
 
@@ -118,12 +108,14 @@ class AudioTopics:
             if offers:
                 return kind, ReliabilityPolicy.BEST_EFFORT not in offers
         if publishers and not self._stamped_flows():
-            self._problems.report(
-                "type",
-                ERROR,
-                f"wrong message type: {name} is {publishers[0].topic_type}; remap it to one of "
-                f"{', '.join(compat.AUDIO_CLASSES)}, or install the driver's audio_common_msgs",
+            kind = publishers[0].topic_type
+            cure = (
+                f"install or source {kind.partition('/')[0]} where this node runs"
+                if kind in OTHER_AUDIO_TYPES
+                else f"remap it to one of {', '.join(compat.AUDIO_CLASSES)}, or install the "
+                "driver's audio_common_msgs"
             )
+            self._diagnostics.report("type", ERROR, f"wrong message type: {name} is {kind}; {cure}")
             return None
         if topic in self._subscriptions:
             return self._subscriptions[topic][0]
@@ -145,7 +137,7 @@ class AudioTopics:
 
         kind, reliable = offer
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        qos = QoSProfile(depth=_DEPTH, reliability=reliability)
+        qos = QoSProfile(depth=compat.DEEPEST_QUEUE, reliability=reliability)
         self._sequence[topic] = None
         subscription = compat.subscribe(
             self._node, compat.AUDIO_CLASSES[kind], topic, receive, qos, self._gate

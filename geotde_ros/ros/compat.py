@@ -1,11 +1,15 @@
-"""What differs between Humble, Jazzy and Kilted, or between the two audio_common packages."""
+"""What differs between ROS distributions, and the corners of rclpy that the nodes lean on."""
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from audio_common_msgs import msg as audio_messages
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
 
@@ -14,7 +18,7 @@ try:
 except ImportError:  # Humble
     from rclpy import qos_event as events
 
-from geotde_ros.io.audio.messages import AUDIO_TYPES
+from geotde_ros.io.audio.messages import AUDIO_TYPES, OTHER_AUDIO_TYPES
 
 RCLError = rclpy_implementation.RCLError
 
@@ -25,9 +29,53 @@ AUDIO_CLASSES = {
     for name in AUDIO_TYPES
     if (name == "AudioStamped") != HAS_AUDIO_INFO
 }
+"""The audio types that are installed, best first."""
+for _name in OTHER_AUDIO_TYPES:
+    _package, _, _kind = _name.split("/")
+    with suppress(ImportError):
+        AUDIO_CLASSES[_name] = getattr(importlib.import_module(f"{_package}.msg"), _kind)
+
+DEEPEST_QUEUE = 400
+"""Messages; Fast DDS keeps no more without a profile of its own."""
 
 
-def subscribe(node: Any, kind: Any, topic: str, callback: Any, qos: Any, group: Any = None) -> Any:
+class Gate(ReentrantCallbackGroup):
+    """While it is shut, the executor leaves its subscriptions' messages with DDS.
+
+    A turn of the executor costs ten times as much as taking a message with `waiting_messages`.
+    """
+
+    def __init__(self, *, shut: bool) -> None:
+        super().__init__()
+        self.shut = shut
+
+    def can_execute(self, entity: Any) -> bool:
+        return not self.shut
+
+
+def stopped_timer(node: Any, period: float, callback: Any) -> Any:
+    """Return a timer that `reset` starts. It runs on while simulated time stands still."""
+    timer = node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    timer.cancel()
+    return timer
+
+
+def advertise(node: Any, kind: Any, topic: str, qos: Any) -> Any:
+    """Return a publisher without rclpy's QoS warnings, which slow every turn of the executor."""
+    quiet = events.PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(kind, topic, qos, event_callbacks=quiet)
+
+
+def subscribe(
+    node: Any,
+    kind: Any,
+    topic: str,
+    callback: Any,
+    qos: Any,
+    group: Any = None,
+    *,
+    raw: bool = False,
+) -> Any:
     """Subscribe `callback(message, info)`; Humble has no info, so there it is empty.
 
     rclpy's QoS warnings are off: we match the publisher ourselves, and each costs CPU.
@@ -40,14 +88,15 @@ def subscribe(node: Any, kind: Any, topic: str, callback: Any, qos: Any, group: 
         qos,
         callback_group=group,
         event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
+        raw=raw,
     )
 
 
-def waiting_messages(subscription: Any, most: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+def waiting_messages(subscription: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Take what DDS holds for `subscription`; the executor would take one message a turn."""
-    for _ in range(most):
+    for _ in range(DEEPEST_QUEUE):
         with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
             return
         yield taken

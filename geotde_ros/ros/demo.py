@@ -53,12 +53,12 @@ def main() -> int:
 
 def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     array, recording = arguments.array or arguments.array_file, arguments.recording
-    localizing = localizer_parameters(array, recording, arguments.talkers)
+    playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
+    localizing = localizer_parameters(playing)
     # A score should not depend on how busy this machine is.
     localizing.update(autostart=True, max_latency=_PATIENCE)
     duration = (0.0 if recording else 10.0) if arguments.duration is None else arguments.duration
     DURATION.check(duration)
-    playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
     playing.update(loop=bool(duration), duration=duration, paused=True)
     title = Path(recording).name or "simulated talkers, localized by the node"
     plot = arguments.plot and DirectionPlot(arguments.plot, title)

@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from geotde_ros.ros import compat
+from geotde_ros.ros.clock import NodeClock
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.pipeline import Pipeline
@@ -17,6 +18,7 @@ class LocalizerNode(LifecycleNode):
         super().__init__("localizer", **options)
         compat.survive_invalid_transitions(self)
         self._pipeline: Pipeline | None = None
+        self._node_clock = NodeClock(self)
         self._settings = Parameters(self, ALL_SETTINGS, self._change)
         if not self._settings["autostart"]:
             self.get_logger().info("unconfigured: waiting for a transition, as autostart is off")
@@ -26,7 +28,7 @@ class LocalizerNode(LifecycleNode):
     def on_configure(self, state: Any) -> Any:
         try:
             self._settings.check()
-            self._pipeline = Pipeline(self, self._settings)
+            self._pipeline = Pipeline(self, self._settings, self._node_clock)
         except Exception as error:  # rclpy would swallow it without a word
             self.get_logger().error(f"cannot configure: {error}")
             return TransitionCallbackReturn.FAILURE

@@ -9,15 +9,31 @@ from geotde_ros.settings import SETTINGS, SPEED_OF_SOUND, TRACKING_FRAME
 from geotde_ros.support import limits
 from geotde_ros.support.setting import Setting
 
+ARRAY_FRAME = Setting(
+    "array_frame", "mic_array", "The frame of the results and of the settings' vectors."
+)
+MICROPHONE_FRAMES = Setting(
+    "microphone_frames",
+    ["mic_1", "mic_2", "mic_3", "mic_4"],
+    f"The TF frame at each microphone, {limits.MIN_MICROPHONES} to {limits.MAX_MICROPHONES} of "
+    "them. Not needed with array.",
+)
 NODE_SETTINGS = (
     Setting("autostart", False, "Configure and activate at start. The launch files set it."),
-    Setting("array_frame", "mic_array", "The frame of the results and of the settings' vectors."),
     Setting(
-        "microphone_frames",
-        ["mic_1", "mic_2", "mic_3", "mic_4"],
-        f"The TF frame at each microphone, 3 to {limits.MAX_MICROPHONES} of them.",
+        "array",
+        "",
+        "A preset or an array file, with the microphones in array_frame. Unset: they come from TF.",
     ),
+    ARRAY_FRAME,
+    MICROPHONE_FRAMES,
     CHANNELS,
+    Setting(
+        "channel_delays",
+        (),
+        "How late each microphone's channel is, as geotde calibrate measures it.",
+        "s",
+    ),
     TRACKING_FRAME,
     *FORMAT_SETTINGS,
     Setting(

@@ -12,6 +12,7 @@ from rcl_interfaces.msg import (
     SetParametersResult,
 )
 from rclpy.exceptions import ParameterException
+from rclpy.parameter import Parameter
 
 from geotde_ros.support.setting import Setting
 
@@ -25,19 +26,12 @@ class Parameters:
         self._settings = {each.name: each for each in settings}
         self._on_change = on_change
         self.values = {each.name: each.default for each in settings}
+        self.given: set[str] = set()
+        """The names of those that the user has set, be it to their defaults."""
         self._errors: dict[str, str] = {}
         node.add_on_set_parameters_callback(self._on_set)
         for setting in settings:
-            default = (
-                list(setting.default) if isinstance(setting.default, tuple) else setting.default
-            )
-            try:
-                node.declare_parameter(setting.name, default, _descriptor(setting))
-            except ParameterException as error:
-                # Dying here would hide the reason in a traceback; configuring reports it instead.
-                if not node.has_parameter(setting.name):
-                    node.declare_parameter(setting.name, default, _descriptor(setting), True)
-                self._errors[setting.name] = str(error.args[0])
+            self._declare(node, setting)
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -46,6 +40,21 @@ class Parameters:
         """Raise a ValueError if a value given at start was refused and still stands."""
         if self._errors:
             raise ValueError("; ".join(self._errors.values()))
+
+    def _declare(self, node: Any, setting: Setting) -> None:
+        name, refusal = setting.name, None
+        try:
+            if node.declare_parameter(name, None, _descriptor(setting)).value not in (None, []):
+                return
+        except ParameterException as error:
+            # Dying here would hide the reason in a traceback; configuring reports it instead.
+            refusal = str(error.args[0])
+            if not node.has_parameter(name):
+                node.declare_parameter(name, None, _descriptor(setting), True)
+        node.set_parameters([_default(setting)])
+        self.given.discard(name)
+        if refusal:
+            self._errors[name] = refusal
 
     def _on_set(self, parameters: list[Any]) -> Any:
         try:
@@ -58,8 +67,18 @@ class Parameters:
         except ValueError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values.update(given)
+        self.given.update(given)
         self._errors = {name: why for name, why in self._errors.items() if name not in given}
         return SetParametersResult(successful=True)
+
+
+def _default(setting: Setting) -> Any:
+    if not isinstance(setting.default, tuple):
+        return Parameter(setting.name, value=setting.default)
+    # Left to itself, rclpy takes an empty list for one of bytes.
+    whole = setting.name == "channels"
+    kind = Parameter.Type.INTEGER_ARRAY if whole else Parameter.Type.DOUBLE_ARRAY
+    return Parameter(setting.name, kind, list(setting.default))
 
 
 def _descriptor(setting: Setting) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ TALKERS = Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limi
 DURATION = Setting("duration", 0.0, "Exit after so much audio; 0 for never.", "s", (0.0, 1e6))
 PLAYER_SETTINGS = (
     Setting("recording", "", "A sound file to play. Unset: simulated talkers circle the array."),
-    Setting("array", "", "An array file or a URDF. Unset: the paper's tetrahedron."),
+    Setting("array", "", "A preset or an array file. Unset: the paper's tetrahedron."),
     TALKERS,
     Setting("loop", True, "Start again at the end."),
     DURATION,
@@ -27,27 +27,23 @@ PLAYER_SETTINGS = (
 )
 
 
-def parameter_file(parameters: dict[str, Any]) -> bytes:
-    # JSON is YAML with every string quoted, so a file named "1e3" or "on" stays text.
-    return json.dumps({"/**": {"ros__parameters": parameters}}, ensure_ascii=False).encode()
-
-
 def played_layout(array: str, recording: str) -> Layout:
     if array:
-        return read_layout(Path(array))
+        return read_layout(array)
     if recording:
         raise ValueError("a recording needs an array file that gives its microphones' positions")
     return Layout(ARRAYS["tetra4"])
 
 
-def localizer_parameters(array: str, recording: str, talkers: int) -> dict[str, Any]:
+def localizer_parameters(playing: Mapping[str, Any]) -> dict[str, Any]:
     """Check what the player is to be given, and return what the localizer then needs."""
-    layout = played_layout(array, recording)
+    recording = playing["recording"]
+    layout = played_layout(playing["array"], recording)
     microphones = layout.array()
     parameters: dict[str, Any] = {
         "array_frame": ARRAY_FRAME,
         "microphone_frames": [f"mic_{index + 1}" for index in range(len(microphones))],
-        "max_sources": TALKERS.check(talkers),
+        "max_sources": TALKERS.check(playing["talkers"]),
     }
     if recording:
         sound = open_sound_file(Path(recording))
@@ -55,4 +51,6 @@ def localizer_parameters(array: str, recording: str, talkers: int) -> dict[str, 
         sound.check_channels(channels, chosen=bool(layout.channels))
         check_format(AudioFormat(sound.channels, sound.rate, "F32LE"), channels)
         parameters.update(channels=channels, speed_of_sound=microphones.speed_of_sound)
+        if layout.channel_delays:
+            parameters["channel_delays"] = microphones.channel_delays.tolist()
     return parameters

@@ -13,7 +13,7 @@ import rclpy
 from ament_index_python.packages import get_package_prefix
 from rclpy.signals import SignalHandlerOptions
 
-from geotde_ros.ros.player_settings import parameter_file
+from geotde_ros.ros.parameter_files import parameter_file
 
 
 def _private(namespace: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import signal
 import sys
@@ -40,16 +41,20 @@ def spin(module: str, name: str) -> int:
     except ImportError as error:
         print(f"error: this needs ROS 2 ({error}); source it and run rosdep", file=sys.stderr)
         return 1
+    if stop.is_set():
+        return 0
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (ValueError, ImportError, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    gc.collect()
+    gc.freeze()  # or a full collection would search every module, and delay a frame by 30 ms
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not (stop.is_set() or getattr(node, "finished", False)):
-        executor.spin_once(timeout_sec=0.2)
+        executor.spin_once(timeout_sec=0.25)
     for each in (signal.SIGINT, signal.SIGTERM):  # Python drops its handlers while it exits
         signal.signal(each, signal.SIG_IGN)
     executor.shutdown()

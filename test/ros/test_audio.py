@@ -93,7 +93,7 @@ def test_audio_that_cannot_work_names_the_setting_once_and_recovers(robot):
     robot.ready()
     for description, cure in [
         ({"coding": "mp3", "channels": 1}, "format:=wave"),
-        ({"channels": 2}, "channels:=4"),
+        ({"channels": 2}, "too few channels"),
         ({"sample_format": "MU_LAW"}, "sample_format"),
         ({"rate": 1_000_000}, "192000"),
     ]:

@@ -18,8 +18,8 @@ def test_late_tf_is_waited_for_and_the_missing_frames_are_named(robots):
 
 
 def test_bad_geometry_is_named_and_can_be_mended(robots):
-    robot = robots(microphones=np.outer(range(4), [0.05, 0, 0]))
-    assert robot.health("collinear").level == ERROR
+    robot = robots(microphones=TETRA * 1000)
+    assert robot.health("bad geometry in TF").level == ERROR
     robot.place(TETRA)
     robot.ready().play(sound())
     robot.expect(10)

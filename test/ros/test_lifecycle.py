@@ -33,11 +33,12 @@ def test_it_publishes_only_while_active_and_cleanup_frees_everything(robots):
     assert not entities(robot)
     for _ in range(2):
         assert robot.change("configure")
-        robot.until(robot.audio.get_subscription_count)
+        robot.until(lambda: "tf_static" in entities(robot))
         robot._health.clear()
         robot.play(sound(0.5))
         robot.spin(1.2)
         assert not (robot.frames or robot.points or robot._statuses())
+        assert not entities(robot) & {"audio_stamped", "tf"}
         assert robot.change("activate")
         robot.ready().play(sound(0.54))
         robot.expect(5)
@@ -45,7 +46,8 @@ def test_it_publishes_only_while_active_and_cleanup_frees_everything(robots):
         robot.play(sound(0.5))
         robot.spin(0.3)
         assert not robot.frames
-        robot.until(lambda: {"sound_source", "audio_stamped", "tf_static"} <= entities(robot))
+        robot.until(lambda: not entities(robot) & {"audio_stamped", "tf"})
+        assert {"sound_source", "audio_info", "tf_static"} <= entities(robot)
         assert robot.change("cleanup")
         robot.until(lambda: not entities(robot))
 
@@ -84,7 +86,7 @@ def test_signals_end_it_cleanly_in_every_state(robots, state):
         ("channels", [0, 1, 2], [0, 1, 2, 3]),
         ("min_confidence", 7.0, 0.5),
         ("nominal_range", "far", 2),
-        ("microphone_frames", ["a", "b"], ["mic_1", "mic_2", "mic_3", "mic_4"]),
+        ("microphone_frames", ["a"], ["mic_1", "mic_2", "mic_3", "mic_4"]),
     ],
 )
 def test_a_configuration_error_is_logged_and_can_be_mended(robots, name, bad, good):

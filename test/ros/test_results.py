@@ -83,9 +83,12 @@ def test_two_talkers_become_tracks_and_expiring_markers(robots):
             nearest.setdefault(int(row["id"]), set()).add(int(np.argmin(errors)))
     assert sorted(map(sorted, nearest.values())) == [[0], [1]]
     markers = [each for array in arrays for each in array.markers]
-    assert {each.ns for each in markers} == {"microphones", "source", "ray"}
+    assert {each.ns for each in markers} == {
+        *("microphones", "microphone numbers", "source", "ray", "label"),
+        *("cone", "ellipsoid", "trail"),
+    }
     assert all(each.lifetime.sec or each.lifetime.nanosec for each in markers)
-    colours = {(m.id, m.color.r, m.color.g, m.color.b) for m in markers if m.ns != "microphones"}
+    colours = {(m.id, m.color.r, m.color.g, m.color.b) for m in markers if "micro" not in m.ns}
     assert len(colours) == len({each[1:] for each in colours}) == 2
 
 
