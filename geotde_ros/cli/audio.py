@@ -19,9 +19,10 @@ from geotde_ros.io.audio.bags import Bag, is_bag
 from geotde_ros.io.audio.capture import captured_chunks
 from geotde_ros.io.audio.device import DeviceRequest
 from geotde_ros.io.audio.files import open_sound_file, side_by_side, sound_files_in
-from geotde_ros.io.audio.pcm import AudioFormat, SampleFormat
+from geotde_ros.io.audio.pcm import AudioFormat
 from geotde_ros.io.audio.recordings import Framing, RecordedChunk, file_chunks, first_seconds
 from geotde_ros.io.audio.source import STANDARD_INPUT, is_pipe
+from geotde_ros.io.audio.stream import stated_values
 from geotde_ros.io.audio.stream_settings import FORMAT_SETTINGS
 from geotde_ros.support import limits
 from geotde_ros.support.setting import Setting
@@ -66,17 +67,13 @@ def audio_chunks(
 ) -> Iterator[RecordedChunk]:
     """An option overrides what the array says of the format, and the audio's own word both."""
     options = given(arguments, FORMAT_SETTINGS)
-    count, rate, sample_format = (
-        options.get(name) or getattr(layout, name)
-        for name in ("channel_count", "sample_rate", "sample_format")
-    )
-    SampleFormat.parse(sample_format or "S16LE")
+    count, rate, sample_format = stated_values(options, layout)
     least, seconds = max(channels) + 1, given(arguments, [DURATION]).get("duration")
     stated = AudioFormat(count or least, rate, sample_format or "S16LE") if rate else None
     if arguments.topic and not source.bag:
         warnings.warn("--topic is of no use without a bag", stacklevel=1)
     if arguments.device:
-        request = DeviceRequest(arguments.device, count or 0, rate or 0, sample_format or "", least)
+        request = DeviceRequest(arguments.device, count, rate, sample_format, least)
         chunks = captured_chunks(request, seconds)
     elif source.bag:
         chunks = bag_chunks(source.bag, arguments.topic or [], channels, stated)

@@ -12,6 +12,7 @@ from typing import Any
 
 from geotde_ros.support.extras import MissingExtraError
 
+UPGRADE = "apt install libasound2-dev && pip install 'pyalsaaudio>=0.11'"
 _REMIXING_NAME = re.compile(r"(default|sysdefault|pulse|pipewire|jack|plug|plughw)(:.*)?")
 _REMIXING_TYPES = {b"plug", b"route", b"pulse", b"pipewire", b"jack", b"upmix", b"vdownmix"}
 _NO_SOURCES = {"null", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix", "oss"}
@@ -24,10 +25,13 @@ def library() -> Any:
     except ImportError as error:
         raise MissingExtraError(
             f"opening a sound card needs pyalsaaudio ({error}); install it with: "
-            "apt install python3-alsaaudio, or pip install pyalsaaudio"
+            f"apt install python3-alsaaudio, or {UPGRADE}"
         ) from error
-    with suppress(OSError):  # ALSA would print lines of its own at every try
-        _libasound().snd_lib_error_set_handler(_IGNORE)
+    if not hasattr(alsaaudio, "PCM_STATE_XRUN"):  # 0.8.4 cannot even read under Python 3.10
+        raise MissingExtraError(f"opening a sound card needs pyalsaaudio 0.10 or later: {UPGRADE}")
+    with suppress(OSError):
+        _libasound().snd_lib_error_set_handler(_IGNORE)  # or it prints its own lines at every try
+        _libasound().snd_config_update_free_global()  # so that it reads ~/.asoundrc anew
     return alsaaudio
 
 

@@ -20,6 +20,7 @@ _RETRY = 1.0  # s
 _SILENT = 3.0  # s without a sample, after which the card is opened anew
 _DRIFT = 0.001  # by which a card's clock may be slower than the computer's
 _DROPOUT = 0.25  # s by which samples are late although none is waiting
+_LEAD = 0.05  # s; a virtual device is never empty, and is held to real time instead
 _BACKLOG = 10.0  # s of audio kept for a reader that has fallen behind
 
 
@@ -88,13 +89,17 @@ class Capture:
                 self.overruns, self._broken = self.overruns + 1, True
                 continue
             held += data
-            # A virtual device gives as much as it is asked for, and must not run ahead of time.
-            time.sleep(max(clock.end - time.monotonic(), 0.0) if data else _POLL)
+            if data and clock.end < now + _LEAD:
+                continue  # only an empty card shows the time
             if not data and now > clock.end + _SILENT:
                 raise DeviceError(f"device {self._request.name} gives no audio")
             while len(held) >= size:
-                yield self._stamped(held[:size], clock.end - len(held) / byte_rate, byte_rate)
+                start = clock.end - len(held) / byte_rate
+                time.sleep(max(start + size / byte_rate - time.monotonic(), 0.0))
+                yield self._stamped(held[:size], start, byte_rate)
                 held = held[size:]
+            if not data:
+                time.sleep(_POLL)
 
     def _stamped(self, data: bytes, start: float, byte_rate: int) -> Chunk:
         seconds, missed = len(data) / byte_rate, 0
@@ -115,20 +120,22 @@ def captured_chunks(request: DeviceRequest, seconds: float | None) -> Iterator[R
     device = Device(request)
     if text := remix_warning(request.name):
         warnings.warn(text, stacklevel=1)
-    waiting: queue.SimpleQueue[RecordedChunk | str] = queue.SimpleQueue()
+    waiting: queue.SimpleQueue[RecordedChunk | str | None] = queue.SimpleQueue()
     capture = Capture(request, waiting.put)
 
     def run() -> None:
-        for each in capture.chunks(device):
-            if waiting.qsize() < _BACKLOG / PERIOD:  # the stamps show what is dropped
-                waiting.put(each)
+        try:
+            for each in capture.chunks(device):
+                if waiting.qsize() < _BACKLOG / PERIOD:  # the stamps show what is dropped
+                    waiting.put(each)
+        finally:
+            waiting.put(None)
 
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
     end = time.monotonic() + (seconds or math.inf)
     try:
-        while thread.is_alive():
-            item = waiting.get()
+        for item in iter(waiting.get, None):
             if isinstance(item, RecordedChunk):
                 yield item
             elif item:

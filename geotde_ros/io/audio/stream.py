@@ -94,6 +94,18 @@ def stated_format(values: Mapping[str, Any], channels: Sequence[int]) -> AudioFo
     return audio
 
 
+def stated_values(values: Mapping[str, Any], layout: Any) -> tuple[int, int, str]:
+    """Return the channel count, rate and sample format: as set, else the array's, else 0 or ""."""
+    count, rate, sample_format = (
+        values.get(name) or getattr(layout, name, None)
+        for name in ("channel_count", "sample_rate", "sample_format")
+    )
+    if rate:
+        limits.check_sample_rate(rate)
+    SampleFormat.parse(sample_format or "S16LE")
+    return count or 0, rate or 0, sample_format or ""
+
+
 class AudioStream:
     """Audio of one format. No frame spans lost audio, or is of one channel posing as several.
 
