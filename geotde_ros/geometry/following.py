@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.poses import RESHAPED, Placement, fit_level_pose, fit_pose
+from geotde_ros.geometry.shape import line_axis
 from geotde_ros.support.types import Floats
-
-_LINE = 0.01  # of its length; the turn of a thinner array about its axis is not worth following
 
 
 class ArrayFollower:
@@ -32,16 +29,14 @@ class ArrayFollower:
         if np.isfinite(positions).all() and fit_pose(self.array.positions, positions)[1] < RESHAPED:
             self.move(positions)
             return False
-        late: dict[str, Any] = {k: v for k, v in vars(self.array).items() if k == "channel_delays"}
-        self.array = MicArray(positions, self.array.speed_of_sound, **late)
+        self.array = MicArray(positions, self.array.speed_of_sound, self.array.channel_delays)
         self.pose = np.eye(4)
         return True
 
     def move(self, positions: Floats) -> None:
         """Fit the pose to `positions`, and keep the array whatever their shape."""
         points = self.array.positions
-        extents = np.linalg.svd(points - self.array.centroid, compute_uv=False)
-        if extents[1] < _LINE * extents[0]:
+        if line_axis(points) is not None:
             self.pose = fit_level_pose(points, positions)
         else:
             self.pose = fit_pose(points, positions)[0]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.settings import SPEED_OF_SOUND
@@ -36,10 +35,7 @@ class Layout:
     def array(self, speed_of_sound: float | None = None) -> MicArray:
         speeds = (speed_of_sound, self.speed_of_sound, SPEED_OF_SOUND.default)
         speed = next(each for each in speeds if each is not None)
-        late: dict[str, Any] = (
-            {"channel_delays": self.channel_delays} if self.channel_delays else {}
-        )
-        return MicArray(self.positions, speed, **late)
+        return MicArray(self.positions, speed, self.channel_delays or None)
 
 
 def check_count(microphones: int) -> None:

@@ -11,7 +11,6 @@ from geotde_ros.geometry.following import ArrayFollower
 from geotde_ros.geometry.poses import Placement
 from geotde_ros.io.arrays.frames import FrameChoice, Tree, chains, poses_in
 from geotde_ros.io.arrays.transforms import RecordedTransforms
-from geotde_ros.io.audio.bags import Bag
 
 
 class RecordedMotion:
@@ -19,12 +18,11 @@ class RecordedMotion:
 
     def __init__(
         self,
-        tf: RecordedTransforms | Bag,
+        tf: RecordedTransforms,
         array: MicArray,
         microphones: FrameChoice,
         tracking_frame: str,
     ) -> None:
-        tf = tf if isinstance(tf, RecordedTransforms) else RecordedTransforms(tf)
         self._follower = ArrayFollower(array)
         self._microphones, self._tracking_frame = microphones, tracking_frame
         ends = [*microphones.microphone_frames, microphones.array_frame, tracking_frame]

@@ -9,14 +9,10 @@ from geotde_ros.io.arrays.frame_names import is_microphone
 from geotde_ros.io.arrays.frames import FrameChoice, layout_from_tree
 from geotde_ros.io.arrays.layout import Layout
 from geotde_ros.io.arrays.transforms import RecordedTransforms
-from geotde_ros.io.audio.bags import Bag
-
-__all__ = ["RecordedTransforms", "recorded_layout"]
 
 
-def recorded_layout(tf: RecordedTransforms | Bag, choice: FrameChoice) -> tuple[Layout, bool]:
+def recorded_layout(tf: RecordedTransforms, choice: FrameChoice) -> tuple[Layout, bool]:
     """Return the microphones at their first pose, and whether TF moves them later."""
-    tf = tf if isinstance(tf, RecordedTransforms) else RecordedTransforms(tf)
     notes: list[str] = []
     layout, moves = None, False
     with suppress(ValueError):

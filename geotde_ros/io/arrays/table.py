@@ -1,114 +1,180 @@
-"""Reads an array from CSV: one microphone a row."""
+"""Reads an array from CSV and its like: a row for each microphone, or for each axis."""
 
 from __future__ import annotations
 
-import csv
 import re
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
-from geotde_ros.io.arrays.layout import Layout
-from geotde_ros.io.arrays.text import number, tidy
+from geotde_ros.io.arrays.assembly import layout_from
+from geotde_ros.io.arrays.entries import POLAR, Entry, Record, are_axes
+from geotde_ros.io.arrays.header import find_header, names_axes, setting, title_unit
+from geotde_ros.io.arrays.layout import Layout, check_count
+from geotde_ros.io.arrays.rows import Row, read_rows
+from geotde_ros.io.arrays.text import number, shown
+from geotde_ros.io.arrays.vocabulary import AXES, label, length_unit
 
-_Row = tuple[int, list[str]]  # its line number and its cells
-_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_NO_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?])")  # a microphone's number, or a cell in error
-_SUMMARY = re.compile(r"(totals?|sum|mean|average):?", re.IGNORECASE)
-_AXIS = re.compile(r"(?:(?:pos|position|mic)[\W_]*)?([xyz])(?:[\W_]+(\w+)\W*)?")
-
-
-def parse_table(text: str) -> Layout:
-    rows = max((_split(text, each) for each in ";\t,| "), key=_plausibility)
-    for index, (_, cells) in enumerate(rows):
-        if columns := _header(cells):
-            return _with_header(cells, columns, _data(rows[index + 1 :]))
-        if _numbers(cells) >= 3:
-            break
-    rows = _data(rows)
-    first = next((i for i, (_, cells) in enumerate(rows) if _numbers(cells) >= 2), len(rows))
-    return _without_header(rows[first:])
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|channels):?", re.IGNORECASE)
+_SMALLEST = 0.01  # m across; a title's unit that makes an array smaller is not that of its numbers
 
 
-def _split(text: str, delimiter: str) -> list[_Row]:
-    try:
-        reader = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
-        rows = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
-    except csv.Error:
-        return []
-    return [row for row in rows if any(row[1])]
+def parse_table(text: str, notes: list[str]) -> Layout:
+    rows = read_rows(text)
+    start = _first_data_row(rows)
+    above, data = rows[:start], [row for row in rows[start:] if not row.comment]
+    if not data:
+        raise ValueError("holds no microphones; give one a row, as x, y, z in metres")
+    keys = [entry for row in above if (entry := setting(row))]
+    widths = [len(row.cells) for row in data]
+    sample = max(data, key=lambda row: (widths.count(len(row.cells)), len(row.numeric)))
+
+    sideways = [] if _has_header(above) else [_row_title(row) for row in data]
+    if not names_axes(sideways) and sum(label(each).meaning == "polar" for each in sideways) > 1:
+        raise ValueError(POLAR)
+    if names_axes(sideways):
+        records = _by_axis(data, above)
+    elif header := find_header(above, sample, notes):
+        row, titles = header
+        if not row.comment:  # whatever follows it is data, even with too few numbers
+            data = [each for each in rows if each.line > row.line and not each.comment]
+        above = [each for each in above if each is not row and each.line < data[0].line]
+        records = _with_header(titles, [each for each in data if each.cells != row.cells])
+    else:
+        records = _without_header(data, notes)
+    for row in above:
+        if len(row.numeric) > 1 and not row.comment and not setting(row):
+            notes.append(f"line {row.line}, {shown(row.text)}, is above the header, and not used")
+    return _in_title_unit(records, keys, above + [r for r in rows[start:] if r.comment], notes)
 
 
-def _plausibility(rows: list[_Row]) -> tuple[int, int]:
-    counts = [_numbers(cells) for _, cells in rows]
-    return sum(count >= 3 for count in counts), sum(count == 2 for count in counts)
+def _first_data_row(rows: list[Row]) -> int:
+    """Return the index of the first row of numbers, but for those in titles above a header."""
+    first = None
+    for index, row in enumerate(rows):
+        if row.comment or setting(row):
+            continue
+        if len(row.numeric) > 2 or (len(row.numeric) == 2 and _has_header(rows[:index])):
+            return index if first is None else first
+        if names_axes(row.cells):
+            first = None
+        elif len(row.numeric) == 2 and first is None:
+            first = index
+    return len(rows) if first is None else first
 
 
-def _numbers(cells: list[str]) -> int:
-    return sum(number(cell) is not None for cell in cells)
+def _has_header(rows: list[Row]) -> bool:
+    return any(not row.comment and names_axes(row.cells) for row in rows[-3:])
 
 
-def _data(rows: list[_Row]) -> list[_Row]:
-    """Drop the comments, and refuse a spreadsheet's sums, which would pass for a microphone."""
-    rows = [
-        row for row in rows if not row[1][0].startswith("#") or _NO_COMMENT.fullmatch(row[1][0])
+def _in_title_unit(
+    records: list[Record], keys: list[Entry], titles: list[Row], notes: list[str]
+) -> Layout:
+    layout = layout_from(records, keys, notes)
+    if mention := title_unit(titles):
+        row, size, declared = mention
+        scaled = layout_from(records, keys, [], size).positions
+        if declared and np.ptp(scaled, axis=0).max() >= _SMALLEST:
+            return replace(layout, positions=scaled)
+        if not np.array_equal(scaled, layout.positions):
+            notes.append(
+                f"line {row.line}, {shown(row.text.strip())}, mentions a unit, but the positions "
+                "are read as metres; a header such as x (mm) sets another"
+            )
+    return layout
+
+
+def _row_title(row: Row) -> str:
+    return " ".join(row.cells[: row.numeric[0] if row.numeric else 1])
+
+
+def _by_axis(data: list[Row], above: list[Row]) -> list[Record]:
+    values = [row.cells[row.numeric[0] if row.numeric else 1 :] for row in data]
+    count = max(map(len, values))
+    check_count(count)
+    columns = [
+        [
+            _entry(_row_title(row), cell, row, len(row.cells) - len(cells) + index)
+            for index, cell in enumerate(cells + [""] * (count - len(cells)))
+        ]
+        for row, cells in zip(data, values, strict=True)
     ]
-    for line, cells in rows:
-        if _numbers(cells) > 2 and _SUMMARY.fullmatch(cells[0]):
-            raise ValueError(f"line {line}, {cells[0]!r}, is no microphone: delete that row")
-    return rows
+    if above and not above[-1].comment and len(above[-1].cells) == count + 1:
+        title, *cells = above[-1].cells
+        columns.append(
+            [Entry("name" if label(title).meaning != "channels" else title, c) for c in cells]
+        )
+    return list(zip(*columns, strict=True))
 
 
-def _header(cells: list[str]) -> list[tuple[int, float]] | None:
-    """Return the column of x, y and z, each with its unit in metres, if this row names them."""
-    matches = [(i, _AXIS.fullmatch(cell.lower().lstrip("# "))) for i, cell in enumerate(cells)]
-    axes = sorted((match[1], column, match[2] or "m") for column, match in matches if match)
-    if {axis for axis, _, _ in axes} != set("xyz"):
-        return None
-    if len(axes) > 3:
-        raise ValueError("the header names x, y or z twice")
-    for _, column, unit in axes:
-        if unit not in _UNITS and not unit.startswith(("met", "pos", "coord")):
-            raise ValueError(f"the unit of column {cells[column]!r} must be m, cm or mm")
-    return [(column, _UNITS.get(unit, 1.0)) for _, column, unit in axes]
-
-
-def _with_header(header: list[str], columns: list[tuple[int, float]], rows: list[_Row]) -> Layout:
-    rows = [row for row in rows if row[1] != header]
-    for line, cells in rows:
-        if _numbers(cells[len(header) :]):
+def _with_header(titles: list[str], rows: list[Row]) -> list[Record]:
+    if rows and not rows[0].numeric and sum(bool(length_unit(c)) for c in rows[0].cells) > 1:
+        units = (cell if length_unit(cell) else "" for cell in rows.pop(0).cells)
+        titles = [
+            f"{title} {unit}".strip() for title, unit in zip_longest(titles, units, fillvalue="")
+        ]
+    check_count(len(rows))
+    records: list[Record] = []
+    for row in rows:
+        _refuse_summary(row)
+        if row.numeric and row.numeric[-1] >= len(titles):
             raise ValueError(
-                f"line {line} has more numbers than the header has columns; "
+                f"line {row.line} has more numbers than the header has columns; "
                 "with decimal commas, separate the columns by semicolons"
             )
-    positions = [[_cell(row, column) * unit for column, unit in columns] for row in rows]
-    titles = [cell.lower() for cell in header]
-    channels = [_cell(row, titles.index("channel")) for row in rows if "channel" in titles]
-    names = [(cells + titles)[titles.index("name")] for _, cells in rows if "name" in titles]
-    return Layout(np.array(positions).reshape(-1, 3), tuple(names), tuple(channels))
+        cells = enumerate(zip_longest(titles, row.cells, fillvalue=""))
+        records.append([_entry(title, cell, row, column) for column, (title, cell) in cells])
+    return records
 
 
-def _without_header(rows: list[_Row]) -> Layout:
-    if not rows:
-        raise ValueError("holds no microphones; give one a row, as x, y, z in metres")
-    found = [[i for i, cell in enumerate(cells) if number(cell) is not None] for _, cells in rows]
+def _entry(title: str, cell: str, row: Row, column: int) -> Entry:
+    if not title and column and row.cells[0] and (length_unit(cell) or number(cell) is not None):
+        title = "units" if length_unit(cell) else f"column {column + 1}"
+    elif label(title).meaning == "microphones":  # "Mic", "#" or nothing, over names or numbers
+        title = "id"
+    return Entry(title, cell, f"line {row.line}, column {column + 1}")
+
+
+def _without_header(rows: list[Row], notes: list[str]) -> list[Record]:
+    found = [row.numeric for row in rows]
     columns = max(found, key=lambda each: (found.count(each), len(each)))
-    leading = [number(cells[columns[0]]) for _, cells in rows if columns and cells[columns[0] :]]
-    if len(columns) == 4 and leading in ([*range(len(rows))], [*range(1, len(rows) + 1)]):
-        found, columns = [each[1:] for each in found], columns[1:]  # the rows are numbered
-    for (line, cells), own in zip(rows, found, strict=True):
-        if len(own) != 3:
+    leading = [number(row.cells[row.numeric[0]]) for row in rows if row.numeric]
+    counting = leading in ([*range(len(rows))], [*range(1, len(rows) + 1)])
+    if counting and len(columns) == 4:
+        found, columns = [each[1:] for each in found], columns[1:]
+    elif are_axes([row.filled for row in rows]):
+        notes.append(f"its rows are taken as x, y and z of {len(columns)} microphones")
+        named = (replace(row, cells=[a, *row.filled]) for a, row in zip(AXES, rows, strict=True))
+        return _by_axis(list(named), [])
+    elif counting and len(rows) > 2:
+        notes.append(
+            "the first column counts the rows, but is read as x; add a header if it is not"
+        )
+    if [cell for cell in rows[0].cells if cell] == ["0", "1", "2"]:
+        notes.append(f"line {rows[0].line}, 0 1 2, is read as a microphone, not as a header")
+    check_count(len(rows))
+    flat = len(columns) == 2 and columns[1] == columns[0] + 1
+    records: list[Record] = []
+    for row, own in zip(rows, found, strict=True):
+        _refuse_summary(row)
+        others = [cell for index, cell in enumerate(row.cells) if cell and index not in row.numeric]
+        # Where z is only mistyped, the array is not flat.
+        mistyped = flat and (own != columns or re.search(r"\d[.,]\d|[\[\]()#]", " ".join(others)))
+        if mistyped or len(own) != (2 if flat else 3):
             raise ValueError(
-                f"line {line} has {len(own)} numbers where x, y, z are wanted: {cells}; "
-                "name the columns in a header, and use semicolons with decimal commas"
+                f"line {row.line} has {len(own)} numbers where x, y, z are wanted: "
+                f"{shown(row.text.strip())}; name the columns in a header, or the rows if they "
+                "are axes, and use semicolons with decimal commas"
             )
-    pairs = zip(rows, found, strict=True)
-    return Layout(np.array([[_cell(row, column) for column in own] for row, own in pairs]))
+        record = [_entry(axis, row.cells[i], row, i) for axis, i in zip(AXES, own, strict=False)]
+        units = dict.fromkeys(cell for cell in others if length_unit(cell) and row.cells[0] != cell)
+        record += [Entry("units", cell) for cell in units]
+        records.append(record + [Entry("name", cell) for cell in others[:1] if cell not in units])
+    return records
 
 
-def _cell(row: _Row, column: int) -> float:
-    line, cells = row
-    text = cells[column] if column < len(cells) else ""
-    value = number(text)
-    if value is None:
-        raise ValueError(f"line {line}, column {column + 1}: {text!r} is not a number")
-    return value
+def _refuse_summary(row: Row) -> None:
+    """A spreadsheet's sums would pass for a microphone."""
+    if _SUMMARY.fullmatch(row.cells[0]):
+        raise ValueError(f"line {row.line}, {row.cells[0]!r}, is no microphone: delete that row")

@@ -56,7 +56,7 @@ class History:
 
 
 class RecordedTransforms:
-    """Reads /tf_static and /tf, each when first needed, and not while `bag` is being read.
+    """Reads /tf_static and /tf, each when first needed.
 
     Which frames matter is known only once all are, so /tf waits in a temporary file.
     """
