@@ -12,6 +12,8 @@ sample_format: S16LE
 notes:
   - The two middle channels are swapped, as all sources agree.
   - ODAS asks for 48000 Hz, but the device gives only 16000.
+  - A fit to HARK's measured responses gives 68 mm from end to end, so a talker off to one side is
+    reported farther to that side.
 sources:
   - github.com/introlab/odas, config/odaslive/pseye.cfg (positions, order)
   - github.com/uts-magic-lab/hark_sound_localization, pseye_rectf.zip (HARK's positions and measured

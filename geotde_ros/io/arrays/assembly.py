@@ -51,6 +51,8 @@ def layout_from(
         if re.search("coord|system", entry.name, re.I) and _POLAR_SYSTEM.match(str(entry.value)):
             raise ValueError(POLAR)
     each = [choose(record, (*AXES, *_LISTS, "units"), unused) for record in records]
+    if any("units" in found and found["units"].value == "" for found in (whole, *each)):
+        notes.append("a unit is left empty; where no other is given, metres are taken")
     positions = _positions(records, each, scale or _unit_in(whole) or 1.0, notes)
     if "names" in whole and isinstance(whole["names"].value, str):
         del whole["names"]  # the array's own name

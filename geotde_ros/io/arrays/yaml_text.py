@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import yaml
@@ -16,9 +17,9 @@ TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
 
 def load_yaml(text: str, notes: list[str]) -> Any:
     """Every value stays text: YAML's own rules read 1e-2 as a word and 010 as eight."""
+    text = re.sub(r"(?m)^ *// ", "# ", text.replace("\t", "  "))  # as people comment JSON
     try:
-        loader = _Loader(text.replace("\t", "  "), notes)
-        return loader.get_single_data()
+        return _Loader(text, notes).get_single_data()
     except (yaml.YAMLError, RecursionError, OverflowError) as error:
         raise ValueError(f"is not valid YAML: {' '.join(str(error).split())[:400]}") from None
 

@@ -126,6 +126,7 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, name, content, cause):
         ("a.csv", "\n".join(",".join(map(str, axis)) for axis in TETRA.T), "rows are taken as x"),
         ("a.yaml", YAML + "speed_of_sund: 300", "nearest .* 'speed_of_sound'"),
         ("a.yaml", YAML + "orientation: [0, 0, 90]", "'orientation' is not used"),
+        ("a.json", f'// by tape\n{{"units": "", {YAML}}}', "unit is left empty"),
         ("a.yaml", YAML + "sample_rate: high", "'sample_rate' is not used"),
         ("a.yaml", YAML + "channel_count: 3", "need 4"),
         ("a.yaml", "microphones: []\n" + YAML, "twice"),
