@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +78,7 @@ def audio_chunks(
     elif source.bag:
         chunks = bag_chunks(source.bag, arguments.topic or [], channels, stated)
     else:
-        raw = stated if count else None
+        raw = stated if count or len(source.files) > 1 else None
         chunks = _file_chunks(source.files, raw, framing, sure="sample_rate" in options)
     if source.live:
         chunks = _until_interrupted(chunks)
@@ -89,8 +89,8 @@ def audio_chunks(
 def _file_chunks(
     paths: list[Path], raw: AudioFormat | None, framing: Framing, *, sure: bool
 ) -> Iterator[RecordedChunk]:
-    if raw and len(paths) > 1 and raw.channels % len(paths) == 0:
-        raw = AudioFormat(raw.channels // len(paths), raw.rate, raw.sample_format)
+    if raw and len(paths) > 1:
+        raw = replace(raw, channels=1)
     sounds = [open_sound_file(each, raw, sure=sure) for each in paths]
     sound = side_by_side(paths, sounds) if len(sounds) > 1 else sounds[0]
     limits.check_sample_rate(sound.rate)
@@ -106,7 +106,7 @@ def _held_against(
     for each in chunks:
         own = {"sample_rate": each.format.rate, "channel_count": each.format.channels}
         for name in own.keys() & options.keys():
-            if options[name] not in (0, own[name]) and (len(source.files) == 1 or source.bag):
+            if options[name] not in (0, 1, own[name]):  # 1 is of each file or topic
                 option = f"--{name.replace('_', '-')} {options[name]}"
                 warnings.warn(f"{option} is not used: {source.name} has {own[name]}", stacklevel=1)
         yield each

@@ -7,7 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import IO, Any
 
 import numpy as np
@@ -17,8 +17,7 @@ from geotde_ros.estimate import NO_TRACK, Estimate
 from geotde_ros.geometry.directions import to_angles
 from geotde_ros.io.audio.levels import LevelMeter
 
-_RADIUS = 7  # rows; a character is about twice as high as wide
-_WIDTH = 4 * _RADIUS + 11
+_RADIUS = 7  # rows, at most; a character is about twice as high as wide
 _TRAIL = 1.5  # s
 _BAR, _RANGE = 16, 80.0  # characters, and the decibels that they span
 _COLOURS = (36, 33, 35, 32, 34, 31)
@@ -54,34 +53,40 @@ class Compass:
             self._trail.popleft()
         columns, rows = os.get_terminal_size(self._screen.fileno())
         columns, rows = columns or 80, rows or 24
-        dial, latest = self._dial(sources), {each.track_id: each for each in self._trail}
+        radius = max(min(_RADIUS, (rows - 8) // 2), 2)
+        width = 4 * radius + 11
+        dial, latest = (
+            self._dial(sources, radius, width),
+            {each.track_id: each for each in self._trail},
+        )
         texts = [
             _described(latest[each], each in {s.track_id for s in sources})
             for each in sorted(latest)
         ]
-        levels = self._levels(max(rows - 7, 1), max(columns - _WIDTH, 1))
+        levels = self._levels(max(rows - 7, 1), max(columns - width, 1))
         panel = [left + right for left, right in zip_longest(dial, levels, fillvalue="")]
-        panel[len(dial) :] = [" " * _WIDTH + each for each in panel[len(dial) :]]
+        panel[len(dial) :] = [" " * width + each for each in panel[len(dial) :]]
         heading = f"{self._title}, {frame.rate} Hz, {now:.1f} s; Ctrl-C ends"
         self._write([heading, *panel, *(texts or ["no source"])][: rows - 1])
 
-    def _dial(self, sources: list[Estimate]) -> list[str]:
-        cells = [[" "] * _WIDTH for _ in range(2 * _RADIUS + 3)]
+    def _dial(self, sources: list[Estimate], radius: int, width: int) -> list[str]:
+        cells = [[" "] * width for _ in range(2 * radius + 3)]
 
         def put(x: float, y: float, text: str, track: int | None = None) -> None:
-            row, column = round(_RADIUS * (1 - x)) + 1, round(2 * _RADIUS * (1 - y)) + 4
+            row, column = round(radius * (1 - x)) + 1, round(2 * radius * (1 - y)) + 4
             for index, letter in enumerate(text, column - len(text) // 2):
                 cells[row][index] = letter if track is None else _coloured(letter, track)
 
-        for turn in np.radians(np.arange(0, 360, 10)):
-            put(np.cos(turn), np.sin(turn), ".")
-        out = 1 + 1 / _RADIUS
+        for x, y in product(np.linspace(-1, 1, 2 * radius + 1), repeat=2):
+            if abs(np.hypot(x, y) - 1) < 0.5 / radius:
+                put(x, y, ".")
+        out = 1 + 1 / radius
         for x, y, text in [
             (0, 0, "+"),
             (out, 0, "+x"),
             (0, out, "+y"),
             (-out, 0, "-x"),
-            (0, -out - 0.07, "-y"),
+            (0, -out - 0.5 / radius, "-y"),
         ]:
             put(x, y, text)
         for each in self._trail:

@@ -21,6 +21,14 @@ def new_figure(width: float, height: float) -> Any:
     return require("matplotlib.figure", "plotting").Figure((width, height), constrained_layout=True)
 
 
+def check_picture(figure: Any, path: Path) -> None:
+    """Refuse now what would fail only after the whole recording."""
+    kinds = figure.canvas.get_supported_filetypes()
+    if (path.suffix[1:].lower() or "png") not in kinds or str(path) == "-":
+        raise ValueError(f"cannot plot to {path}: use a name that ends in .png, .svg or .pdf")
+    check_writable(path)
+
+
 def save_figure(figure: Any, path: Path) -> None:
     with replacing(path) as draft:
         figure.savefig(draft, dpi=110, format=path.suffix[1:].lower() or "png")
@@ -33,11 +41,7 @@ class DirectionPlot:
         self._path, self._figure = path, new_figure(9, 4.6)
         title = "".join(each if each.isprintable() else "\ufffd" for each in title)
         self._title = title.replace("$", r"\$")  # a file name is not mathematics
-        # Refuse now what would fail only after the whole recording.
-        kinds = self._figure.canvas.get_supported_filetypes()
-        if (path.suffix[1:].lower() or "png") not in kinds or str(path) == "-":
-            raise ValueError(f"cannot plot to {path}: use a name that ends in .png, .svg or .pdf")
-        check_writable(path)
+        check_picture(self._figure, path)
         self._found, self._truth = array("f"), array("f")
 
     def add(self, time: float, direction: ArrayLike, track_id: int) -> None:

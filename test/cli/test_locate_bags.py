@@ -156,6 +156,8 @@ def test_microphones_that_turn_in_the_array_frame_are_followed(geotde, tmp_path,
     estimates, _ = located(geotde, bag, "--array-frame", "base")
     assert {each["track_id"] for each in estimates} == {0}
     assert max(angle(np.subtract(e["position"], [0, 0, 1]), SOURCE) for e in estimates[:-1]) < 2
+    longest = [np.linalg.eigh(each["covariance"])[1][:, -1] for each in estimates[:-1]]
+    assert max(min(angle(each, SOURCE), angle(-each, SOURCE)) for each in longest) < 3
 
 
 def test_a_tracking_frame_keeps_the_id_across_a_quick_turn(geotde, tmp_path):

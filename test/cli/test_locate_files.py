@@ -1,14 +1,19 @@
+import argparse
 import csv
 import dataclasses
 import io
 import json
 import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from truth import RATE, SOURCE, TETRA, angle, at_microphones, bursts, write_array, write_wav
+from sound_card import respeaker_pcm
+from truth import RATE, SOURCE, TETRA, angle, at_microphones, bursts, voice, write_array, write_wav
 
 from geotde_ros import Estimate
+from geotde_ros.cli.inputs import add_input_arguments, add_recording_argument, open_inputs
+from geotde_ros.cli.located import located_frames
 
 SAMPLES = at_microphones(bursts(1.0), TETRA, SOURCE)
 
@@ -16,7 +21,7 @@ SAMPLES = at_microphones(bursts(1.0), TETRA, SOURCE)
 @pytest.fixture
 def locate(geotde, tmp_path):
     array = write_array(tmp_path / "array.yaml", TETRA)
-    return lambda recording, *options: geotde("locate", recording, "--array", array, *options)
+    return lambda *arguments: geotde("locate", *arguments, "--array", array)
 
 
 @pytest.fixture
@@ -123,7 +128,71 @@ def test_no_failure_damages_an_output(locate, wav, tmp_path):
 def test_the_plot_shows_tracks_and_any_title(locate, tmp_path):
     pytest.importorskip("matplotlib")
     samples = np.vstack([SAMPLES, at_microphones(bursts(1.0), TETRA, -SOURCE)])
-    assert locate(write_wav(tmp_path / "$a_{$.wav", samples), "--plot", tmp_path / "p.svg")[0] == 0
+    assert (
+        locate(write_wav(tmp_path / "$a_{$\udce9.wav", samples), "--plot", tmp_path / "p.svg")[0]
+        == 0
+    )
     picture = (tmp_path / "p.svg").read_text("utf-8")
     assert "track 0" in picture
     assert "track 1" in picture
+
+
+def test_a_file_for_each_microphone_or_their_folder(locate, geotde, wav, tmp_path):
+    (tmp_path / "take").mkdir()
+    files = [write_wav(tmp_path / "take" / f"mic{n + 8}.wav", SAMPLES[:, [n]]) for n in range(4)]
+    assert locate(*files) == locate(wav)
+    _, output, errors = locate(tmp_path / "take")
+    assert output == locate(wav)[1]
+    assert "taking mic8.wav, mic9.wav, mic10.wav, mic11.wav" in errors
+    assert "name them all" in locate(files[0])[2]
+
+
+def test_raw_pcm_takes_its_format_from_options_or_a_preset(locate, geotde, wav, tmp_path):
+    raw = tmp_path / "take.raw"
+    raw.write_bytes(wav.read_bytes()[44:])
+    assert "--channel-count" in locate(raw, "--sample-rate", RATE)[2]
+    assert locate(raw, "--sample-rate", RATE, "--channel-count", 4) == locate(wav)
+    assert "--sample-rate 8000 is not used" in locate(wav, "--sample-rate", 8000)[2]
+    raw.write_bytes(respeaker_pcm(1.0))
+    options = ["--array", "respeaker_usb", "--format", "jsonl", "--duration", 0.3]
+    _, output, errors = geotde("locate", raw, *options)
+    assert ([angle(each, SOURCE) < 4 for each in directions(output)], errors) == ([True] * 3, "")
+
+
+def test_one_channel_saved_as_four_is_named_and_gives_no_source(locate, tmp_path):
+    mono = at_microphones(voice(4.0), TETRA, SOURCE)[:, 0]
+    _, output, errors = locate(write_wav(tmp_path / "mono.wav", mono.reshape(-1, 4)))
+    assert (output, "one channel (mono) posing as 4" in errors) == ("", True)
+
+
+def test_frames_too_large_are_refused_before_they_are_read(locate, geotde, tmp_path):
+    array = write_array(tmp_path / "many.yaml", np.random.default_rng(0).uniform(size=(64, 3)))
+    path = write_wav(tmp_path / "many.wav", np.zeros((10, 64)), 192_000)
+    assert "over the limit" in geotde("locate", path, "--array", array, "--frame-duration", 2)[2]
+
+
+def test_a_dash_is_standard_output_and_a_read_only_file_stays(locate, wav, tmp_path):
+    assert locate(wav, "-o", "-") == locate(wav)
+    for option, name in (("-o", "kept.csv"), ("--plot", "kept.png")):
+        (tmp_path / name).write_text("precious")
+        (tmp_path / name).chmod(0o444)
+        assert locate(wav, option, tmp_path / name)[:2] == (2, "")
+        assert (tmp_path / name).read_text() == "precious"
+
+
+def test_new_columns_come_after_the_released_ones(locate, wav):
+    names = locate(wav, "--format", "csv")[1].partition("faulty_microphones,")[2].split()[0]
+    spread = ",".join(f"covariance_{each}" for each in ("xx", "xy", "xz", "yy", "yz", "zz"))
+    assert names == f"azimuth,elevation,ambiguity,{spread},level"
+
+
+def test_the_frames_and_the_tail_are_the_whole_recording(wav, tmp_path):
+    parser = argparse.ArgumentParser()
+    add_recording_argument(parser)
+    add_input_arguments(parser)
+    array = write_array(tmp_path / "array.yaml", TETRA)
+    arguments = parser.parse_args([str(wav), "--array", str(array), "--frame-duration", "0.3"])
+    with ExitStack() as stack:
+        frames = list(located_frames(open_inputs(arguments, stack), tail=True))
+    assert [len(each.estimates) for each in frames] == [1, 1, 1, 0]
+    assert np.abs(np.vstack([each.samples for each in frames]) - SAMPLES).max() < 1e-4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
@@ -12,7 +13,8 @@ from geotde_ros.io.audio.messages import AUDIO_TYPES, OTHER_AUDIO_TYPES, read_au
 from geotde_ros.io.audio.pcm import AudioFormat
 from geotde_ros.io.names import numerical
 
-_KINDS = (*(each.rpartition("/")[2] for each in OTHER_AUDIO_TYPES), *AUDIO_TYPES)
+_OTHER_KINDS = [each.rpartition("/")[2] for each in OTHER_AUDIO_TYPES]
+_KINDS = (*AUDIO_TYPES[:-1], *_OTHER_KINDS, AUDIO_TYPES[-1])  # best first
 _COMMON_WORDS = {"audio", "info", "stamped", "data"}
 
 
@@ -29,16 +31,13 @@ class AudioTopics:
         by_name = {topic.strip("/"): topic for topic in self._audio}
         if wanted and all(each.strip("/") in by_name for each in wanted):
             return [by_name[each.strip("/")] for each in wanted]
-        if not wanted:
-            families = [each for each in self._families() if len(each) >= microphones]
-            others = [t for t in self._audio if not any(t in each for each in families)]
-            if len(families) == 1 and all(self._channels(t) < microphones for t in others):
-                return families[0]
-            kinds = self._bag.topics
-            ranks = {topic: kinds[topic] == "AudioData" for topic in others}
-            best = [topic for topic in others if ranks[topic] == min(ranks.values())]
-            if len(best) == 1 and (not families or self._channels(best[0]) >= microphones):
-                return best
+        if not wanted and len(best := self._best(microphones)) == 1:
+            taken = {_words(each) for each in best[0]}
+            others = [each for each in self._audio if _words(each) not in taken]
+            if others:
+                text = f"{self._bag.path}: not reading {', '.join(others)}; --topic chooses"
+                warnings.warn(text, stacklevel=1)
+            return best[0]
         problem = f"choose with --topic: {', '.join(self._audio)}"
         if not self._audio:
             unknown = [f"{t} ({k})" for t, k in self._bag.topics.items() if "audio" in k.lower()]
@@ -72,6 +71,19 @@ class AudioTopics:
             return None
         return read_info(message) if topic in self._infos else read_audio(message)[2]
 
+    def _best(self, microphones: int) -> list[list[str]]:
+        """Prefer a topic known to have enough channels, then a topic for each, then the rest."""
+        families = [each for each in self._families() if len(each) >= microphones]
+        alone = [t for t in self._audio if not any(t in each for each in families)]
+        counts = {topic: self._channels(topic) for topic in alone}
+        choices = (
+            [[t] for t in alone if counts[t] >= microphones or not (counts[t] or families)]
+            or families
+            or [[t] for t in alone]
+        )
+        ranks = [_KINDS.index(self._bag.topics[each[0]]) for each in choices]
+        return [each for each, rank in zip(choices, ranks, strict=True) if rank == min(ranks)]
+
     def _channels(self, topic: str) -> int:
         """Return the count that is stated of this very topic, or 0."""
         info = self.info_topic(topic, guess=False)
@@ -85,14 +97,13 @@ class AudioTopics:
         for topic in self._audio:
             if re.search(r"\d", topic) and self._channels(topic) <= 1:
                 groups[re.sub(r"\d+(?=\D*$)", "#", topic), self._bag.topics[topic]].append(topic)
-        families = [each for each in groups.values() if len(each) > 1]
-        return [each for each in families if self._bag.topics[each[0]] != "AudioData"] or families
+        return [each for each in groups.values() if len(each) > 1]
 
 
 def _namespace(topic: str) -> str:
     return topic.rpartition("/")[0]
 
 
-def _words(topic: str) -> set[str]:
+def _words(topic: str) -> frozenset[str]:
     """Return what sets a topic's name apart: /audio_raw and /audio_info_raw share it."""
-    return set(re.findall(r"[a-z]+|\d+", topic.lower())) - _COMMON_WORDS
+    return frozenset(re.findall(r"[a-z]+|\d+", topic.lower())) - _COMMON_WORDS

@@ -37,6 +37,11 @@ _STAMPED_DEFINITIONS = {
 READ_TYPES = {*_DEFINITIONS, _STAMPED, "tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"}
 
 
+def short_name(name: str) -> str:
+    """Return the name without its package, if the type is one that is read."""
+    return name.rpartition("/")[2] if name in READ_TYPES else str(name)
+
+
 def ros2_deserializer(name: str) -> Callable[[bytes], Any]:
     return partial(_ros2_store(name == _STAMPED).deserialize_cdr, typename=name)
 

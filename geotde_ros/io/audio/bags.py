@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sqlite3
 import tempfile
 import warnings
 from collections.abc import Collection, Iterator
@@ -31,14 +32,14 @@ class Bag:
     def __init__(self, path: Path, stack: ExitStack) -> None:
         self.path = path = path.parent if path.name == "metadata.yaml" else path
         self._stack = stack
-        require("rosbags.rosbag2", "reading a bag")
+        self._rosbag2 = require("rosbags.rosbag2", "reading a bag")
         if not path.exists():
             raise ValueError(f"cannot read {path}: No such file or directory")
         self._readers, failures = [], []
         for file in _storage_files(path) if path.is_dir() else [path]:
             try:
                 self._readers.append(self._open(file))
-            except ValueError as error:
+            except (ValueError, sqlite3.Error) as error:
                 failures.append(f"cannot read {file} as a bag: {error}")
         if not self._readers:
             raise ValueError(failures[0])
@@ -46,10 +47,7 @@ class Bag:
             warnings.warn(f"{text}; using the other files", stacklevel=1)
         connections = [each for reader in self._readers for each in reader.connections]
         self.topics: dict[str, str] = {
-            c.topic: c.msgtype.rpartition("/")[2]
-            if c.msgtype in bag_types.READ_TYPES
-            else c.msgtype
-            for c in connections
+            str(each.topic): bag_types.short_name(each.msgtype) for each in connections
         }
         """Each topic's type; without its package if it is one that can be read."""
         self._counts = [(each.topic, each.msgcount) for each in connections]
@@ -62,14 +60,29 @@ class Bag:
 
         Several of these may be under way at once.
         """
-        for reader in self._readers:
+        for index in range(len(self._readers)):
+            for connection, received, raw in self._raw_messages(index, topics):
+                if (message := self._deserialized(connection, raw)) is not None:
+                    yield connection.topic, received, message
+
+    def _raw_messages(
+        self, index: int, topics: Collection[str]
+    ) -> Iterator[tuple[Any, int, bytes]]:
+        """rosbags stops at the first damage; what lies behind that comes from a salvaged copy."""
+        start, first = None, self._readers[index]
+        for _ in range(2):
+            reader = self._readers[index]
             chosen = [each for each in reader.connections if each.topic in topics]
             try:
-                for connection, received, raw in reader.messages(chosen) if chosen else ():
-                    if (message := self._deserialized(connection, raw)) is not None:
-                        yield connection.topic, received, message
+                for each in reader.messages(chosen, start) if chosen else ():
+                    start = each[1] + 1
+                    yield each
+                return
             except Exception:  # rosbags lets its back ends' errors through
                 _warn_truncated(self.path)
+                if self._readers[index] is first:
+                    with suppress(ValueError, sqlite3.Error):
+                        self._readers[index] = self._salvaged(first.path)[0]
 
     def _deserialized(self, connection: Any, raw: bytes) -> Any:
         try:
@@ -95,20 +108,26 @@ class Bag:
                 target.writelines(compression.decompressed_pieces(source, "zstd"))
         if named[2].lower() == "bag":
             try:
-                return self._stack.enter_context(require("rosbags.rosbag1", "").Reader(file))
+                return self._stack.enter_context(
+                    require("rosbags.rosbag1", "reading a bag").Reader(file)
+                )
             except Exception as error:  # as above
                 advice = "; `rosbag reindex` mends one whose recorder was killed"
                 raise ValueError(f"{str(error).rstrip('.')}{advice}") from None
-        reader = require("rosbags.rosbag2", "reading a bag").Reader
         with suppress(Exception), ExitStack() as attempt:  # as above
-            opened = attempt.enter_context(reader(file))
+            opened = attempt.enter_context(self._rosbag2.Reader(file))
             if _is_indexed(opened) and not sqlite_logs(file):
                 self._stack.push(attempt.pop_all())
                 return opened
-        copy = self._scratch() / "salvaged.db3"
-        if not salvage(file, copy):
+        opened, whole = self._salvaged(file)
+        if not whole:
             _warn_truncated(name)
-        return self._stack.enter_context(reader(copy))
+        return opened
+
+    def _salvaged(self, file: Path) -> tuple[Any, bool]:
+        copy = self._scratch() / "salvaged.db3"
+        whole = salvage(file, copy)
+        return self._stack.enter_context(self._rosbag2.Reader(copy)), whole
 
     def _scratch(self) -> Path:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
@@ -131,7 +150,7 @@ def _storage_files(folder: Path) -> list[Path]:
     if packed:
         warnings.warn(f"{folder}: {unknown}", stacklevel=1)
     if (metadata := folder / "metadata.yaml").is_file():
-        listed = set(re.findall(r"[^\s/'\"]+\.(?:mcap|db3)\b", metadata.read_text("latin-1")))
+        listed = set(re.findall(r"[^\s/'\"\[,]+\.(?:mcap|db3)\b", metadata.read_text("latin-1")))
         if len(listed) > len(files) + len(packed):  # by number, since they may have been renamed
             missing = ", ".join(sorted(listed - files.keys()))
             warnings.warn(f"{folder} lacks {missing}, which its metadata.yaml lists", stacklevel=1)

@@ -13,7 +13,7 @@ from geotde_ros.io.audio.timeline import Chunk
 _SHORTEST, _LONGEST = 1.5, 4.0  # s, of audio or of the clock, over which the rate is judged
 _SPANS = 4  # all must be off, so that a loss, a pause or a burst is not taken for another rate
 _TOLERANCE = 0.05  # tells 44.1 kHz from 48 kHz
-_ROUGHLY = 1.4  # the first few messages give the rate no better
+_ROUGHLY = 0.4  # the first few messages give the rate no better
 
 
 class ByteRate:
@@ -40,9 +40,10 @@ class ByteRate:
 
     @property
     def suggests_mono(self) -> bool:
-        """Whether no more comes than one channel would give, so far as can be told yet."""
+        """Whether about as much comes as one channel would give, so far as can be told yet."""
         ratios = self._ratios()
-        return bool(ratios) and ratios[len(ratios) // 2] * self._format.channels < _ROUGHLY
+        channels = ratios[len(ratios) // 2] * self._format.channels if ratios else 0.0
+        return abs(channels - 1) < _ROUGHLY
 
     @property
     def disagreement(self) -> str:

@@ -25,6 +25,18 @@ _SURROUND = {
     7: [0, 2, 1, 6, 5, 3, 4],
     8: [0, 2, 1, 7, 5, 6, 3, 4],
 }
+_WIDTHS = {
+    "PCM_S8": 1,
+    "PCM_U8": 1,
+    "ULAW": 1,
+    "ALAW": 1,
+    "PCM_16": 2,
+    "PCM_24": 3,
+    "PCM_32": 4,
+    "FLOAT": 4,
+    "DOUBLE": 8,
+}
+_MOST_METADATA = 1 << 13  # bytes
 _OGG_PAGE = 1 << 16  # bytes at most
 _UNKNOWN_LENGTH = 1 << 62
 
@@ -46,6 +58,13 @@ def open_encoded(source: ByteSource) -> SoundFile:
             "it to WAV or, if it is raw PCM, give --sample-rate and --channel-count"
         ) from None
     length = file.frames * (file.frames < _UNKNOWN_LENGTH)
+    held = length * file.channels * _WIDTHS.get(file.subtype, 0)
+    if held and file.format != "FLAC" and (source.left or 0) > held + _MOST_METADATA:
+        warnings.warn(
+            f"{name} is much longer than the {length / file.samplerate:.2f} s that its header "
+            "states; unless the rest is metadata, audio beyond that is not read",
+            stacklevel=1,
+        )
     order = _ogg_order(name, source, file.channels) if file.format == "OGG" else None
     blocks = _blocks(name, file, length, copy)
     blocks = (each[:, order] for each in blocks) if order else blocks
@@ -91,13 +110,15 @@ def _blocks(name: str, file: Any, length: int, copy: Any) -> Iterator[Floats]:
             block = np.full((_BLOCK, file.channels), np.nan)
             try:
                 block = file.read(out=block)
-            except RuntimeError:  # what was decoded before the damage is still good
+            except RuntimeError as error:  # what was decoded before the damage is still good
                 block, failed = block[~np.isnan(block).any(1)], True
+                # FLAC from a pipe states no length, and always ends so.
+                damaged |= bool(length) or "seek" not in str(error)
             if not len(block):
                 break
             done += len(block)
             yield block
-        if damaged or failed or done < length:
+        if damaged or done < length:
             warn_truncated(name, done / file.samplerate)
     if copy:
         copy.close()

@@ -16,8 +16,9 @@ _ORDER = 12
 _MEMORY = 0.9
 _CHANCE = 3.0  # times the expected gain of fitting more predictors, up to which it is chance
 _SLIGHT = 0.1  # of the shared predictor's gain; voiced speech is nearly periodic itself
-_TELLING, _PLAIN = 0.02, 0.2  # nepers of that gain, with and without other grounds for suspicion
-_ASYMMETRY = 3.0
+_TELLING, _PLAIN = 0.02, 0.1  # nepers of that gain, with and without other grounds for suspicion
+_ASYMMETRY = 20.0  # over the root of the length: five standard deviations of chance
+_FAINT = 1e-4  # of the power; the images of a source that is not quite far are no louder
 _PROOFS = 5  # in a row, after which the channels are known to be several
 
 
@@ -60,7 +61,9 @@ class MonoTest:
         self._weights = self._weights * [_MEMORY, _MEMORY**2] + len(samples)
         separate, shared = self._gains()
         chance = _CHANCE * len(self._lags) * self._weights[1] / self._weights[0] ** 2
-        if separate > chance + _SLIGHT * max(shared, 0) * (suspected or self._verdict):
+        # A real pair comes close to one channel at many angles, so it gets the benefit of doubt.
+        lenient = self._verdict or (suspected and samples.shape[1] > 2)
+        if separate > chance + _SLIGHT * max(shared, 0) * lenient:
             self._proofs, self._verdict = self._proofs + 1, False
         else:
             self._proofs = 0
@@ -100,10 +103,11 @@ def _is_wideband(samples: Floats) -> bool:
     """
     length, channels = samples.shape
     power = np.abs(np.fft.rfft(samples.ravel() * np.hanning(samples.size))) ** 2
-    offsets = np.arange(length // 20, 2 * length // 5)
-    return channels > 2 and bool(
-        power[length - offsets].sum() > _ASYMMETRY * power[length + offsets].sum()
-    )
+    offsets = np.arange(length // 20, 9 * length // 20)
+    if channels < 3:
+        return False
+    below, above = power[length - offsets].sum(), power[length + offsets].sum()
+    return bool(below > (1 + _ASYMMETRY / length**0.5) * above + _FAINT * power.sum())
 
 
 def _log_error(covariances: Floats) -> float:

@@ -109,8 +109,8 @@ def recorded_frames(
         yield from recorded(stream.rest(), whole=False)
         tell("rate", stream.doubt)
     if counts.gaps:
-        text = f"{name} lacks {counts.lost_seconds:.2f} s of audio, in {counts.gaps} gaps"
-        warnings.warn(text, stacklevel=1)
+        text = f"{name} lacks {counts.lost_seconds:.2f} s of audio, in {counts.gaps} gap"
+        warnings.warn(text + "s" * (counts.gaps > 1), stacklevel=1)
     tell("jumps", "the audio's stamps jump back" * bool(counts.time_jumps))
     tell("alignment", _MISALIGNED_TEXT * bool(counts.doubtful_alignments))
 

@@ -10,6 +10,7 @@ import io
 import shutil
 import sqlite3
 import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -57,12 +58,12 @@ class _Target:
 
     def add_topic(self, number: int, name: str, kind: str) -> None:
         command = "INSERT OR IGNORE INTO topics(id, name, type) VALUES (?, ?, ?)"
-        self._database.execute(command, (number, name, kind))
+        self._database.execute(command, (number, str(name), str(kind)))
         if kind in READ_TYPES:
             self._wanted.add(number)
 
     def add_message(self, topic: int, time: int, data: bytes) -> None:
-        if topic in self._wanted:
+        if topic in self._wanted and isinstance(time, int):
             self._database.execute(
                 "INSERT INTO messages VALUES (NULL, ?, ?, ?)", (topic, time, data)
             )
@@ -73,10 +74,15 @@ def _copy_records(file: IO[bytes], size: int, target: _Target, schemas: dict[int
         target.whole &= complete
         try:
             if opcode == _CHUNK:
-                (length,), method = struct.unpack_from("<Q", content, 16), _string(content, 28)
+                (length, checksum), method = (
+                    struct.unpack_from("<QI", content, 16),
+                    _string(content, 28),
+                )
                 records = content[40 + len(method) :]
                 records = decompress(records, method) if method else records
                 target.whole &= len(records) == length
+                if len(records) == length and checksum not in (0, zlib.crc32(records)):
+                    target.whole, records = False, b""
                 _copy_records(io.BytesIO(records), len(records), target, schemas)
             elif complete and opcode == _MESSAGE:
                 topic, _, time = struct.unpack_from("<HIq", content)
@@ -116,11 +122,7 @@ def _copy_rows(path: Path, scratch: Path, target: _Target) -> None:
         uri = scratch.as_uri()
     with closing(sqlite3.connect(uri, uri=True)) as source:
         source.execute("PRAGMA writable_schema=ON")  # lets SQLite open a file that is too short
-        try:
-            topics = source.execute("SELECT id, name, type FROM topics").fetchall()
-        except sqlite3.DatabaseError as error:
-            raise ValueError(error) from None
-        for each in topics:
+        for each in source.execute("SELECT id, name, type FROM topics").fetchall():
             target.add_topic(*each)
         try:
             for row in source.execute("SELECT topic_id, timestamp, data FROM messages"):
