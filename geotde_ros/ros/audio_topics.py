@@ -15,6 +15,7 @@ from geotde_ros.ros.diagnostics import ERROR, Diagnostics
 
 _STAMPED, _PLAIN = "audio_stamped", "audio"
 _PREFERRED_FOR = 1.0  # s for which a stamped message silences the plain topic
+_LOOK_OUT, _LOOK_EVERY = 0.016, 0.002  # s
 
 
 class AudioTopics:
@@ -34,7 +35,7 @@ class AudioTopics:
         self._sequence: dict[str, int | None] = {}
         self._last_stamped = -_PREFERRED_FOR
         self._gate = compat.Gate(shut=False)
-        self._alarm = compat.stopped_timer(node, 1.0, self._wake)
+        self._alarm = compat.stopped_timer(node, 1.0, self._await_frame)
         self._info_subscriptions = []
         if compat.HAS_AUDIO_INFO:
             # Only the first hears a latched message, and only the second a volatile publisher.
@@ -58,11 +59,14 @@ class AudioTopics:
         needless = self._stamped_flows() or resolve(_PLAIN) == resolve(_STAMPED)
         self._subscribe(_PLAIN, None if needless else self._offer(_PLAIN))
 
-    def drain(self) -> None:
-        """Take in every waiting message, so that none ages unseen."""
+    def drain(self) -> bool:
+        """Take in every waiting message, so that none ages unseen; return whether there was any."""
+        taken = False
         for topic, (_, subscription) in self._subscriptions.items():
             for message, info in compat.waiting_messages(subscription):
                 self._receive(topic, message, info)
+                taken = True
+        return taken
 
     def defer(self, seconds: float) -> None:
         """Let messages gather for so long, and then take them all at once."""
@@ -82,6 +86,15 @@ class AudioTopics:
         self._node.destroy_timer(self._alarm)
         for subscription in self._info_subscriptions:
             self._node.destroy_subscription(subscription)
+
+    def _await_frame(self) -> None:
+        """Look out for the frame's last message here, which saves a turn of the executor."""
+        self._wake()
+        end = time.monotonic() + _LOOK_OUT
+        while not self._gate.shut and time.monotonic() < end:  # shut again by the next `defer`
+            time.sleep(_LOOK_EVERY)
+            if self.drain():
+                self._on_idle()
 
     def _wake(self) -> None:
         self._alarm.cancel()

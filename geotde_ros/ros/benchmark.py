@@ -1,122 +1,159 @@
-"""Measures the node from outside: REAL_TIME_SECONDS FAST_SECONDS. Prints rows of JSON."""
+"""Measures the node from outside: SECONDS_OF_EACH_LOAD SECONDS_OF_SOAK. Prints rows of JSON."""
 
 from __future__ import annotations
 
 import json
-import os
 import sys
 import time
-from array import array
-from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from audio_common_msgs.msg import AudioData, AudioDataStamped
-from diagnostic_msgs.msg import DiagnosticArray
+from audio_common_msgs.msg import AudioDataStamped
 from geometry_msgs.msg import PointStamped
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.time import Time
-from std_msgs.msg import Header
-from tf2_ros import StaticTransformBroadcaster
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import PointCloud2
 
 from geotde_ros.io.audio.messages import nanoseconds
-from geotde_ros.ros.player import microphone_transform
-from geotde_ros.ros.processes import start_node, watcher
-from geotde_ros.simulation.arrays import ARRAYS
-from geotde_ros.simulation.talker import CirclingTalkers
+from geotde_ros.ros import compat
+from geotde_ros.ros.bench_robot import MESSAGE, BenchRobot, TfMessage, speech
+from geotde_ros.ros.messages import header
+from geotde_ros.ros.processes import watcher
 
-_MESSAGE = 10**7  # ns
 _A_FRAME = 10  # messages
+_WARM_UP = 2  # s
+_ODOMETRY = [("odom", "base_link")]
+_JOINTS = [(f"link_{index}", f"link_{index + 1}") for index in range(29)]
+_JOINTS.append(("base_link", "link_0"))
 
 
-class Bench:
-    def __init__(self, stack: ExitStack) -> None:
-        node, microphones = watcher(stack), ARRAYS["tetra4"]
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
-        samples = (CirclingTalkers(microphones, 1).audio() * 32767).astype("<i2")
-        self._chunks = [array("B", each.tobytes()) for each in samples.reshape(-1, 160 * 4)]
-        self._broadcaster = StaticTransformBroadcaster(node)
-        self._broadcaster.sendTransform(
-            [microphone_transform(*e) for e in enumerate(microphones, 1)]
-        )
-        self._audio = node.create_publisher(AudioDataStamped, "audio_stamped", 400)
-        node.create_subscription(PointStamped, "sound_source", self._on_point, 100)
-        details = node.create_subscription(
-            DiagnosticArray, "sound_source/diagnostics", self._on_frame, 100
-        )
-        # Audio pushed fast runs ahead of the clock, of which the node rightly warns.
-        self._pid = start_node(
-            stack, node, "localizer", {"autostart": True, "sample_rate": 16_000}
-        ).pid
-        self._sent_at: dict[int, float] = {}
-        self.latencies: list[float] = []
-        self.sent = self.frames = 0
-        if not self.wait(lambda: node.count_publishers(details.topic_name), 60):
-            raise SystemExit("error: the node did not start")
-        self.wait(lambda: False, 2)
-        self._origin = node.get_clock().now().nanoseconds
-
-    def wait(self, done: Callable[[], object], seconds: float) -> bool:
-        end = time.monotonic() + seconds
-        while not done() and (left := end - time.monotonic()) > 0:
-            self._executor.spin_once(timeout_sec=min(left, 0.1))
-        return bool(done())
-
-    def send(self) -> None:
-        header = Header(stamp=Time(nanoseconds=self._origin + self.sent * _MESSAGE).to_msg())
-        audio = AudioData(data=self._chunks[self.sent % len(self._chunks)])
-        self._sent_at[self.sent // _A_FRAME] = time.monotonic()
-        self._audio.publish(AudioDataStamped(header=header, audio=audio))
-        self.sent += 1
-
-    def lost(self) -> str:
-        self.wait(lambda: self.frames == self.sent // _A_FRAME, 2)
-        return f"{self.sent // _A_FRAME - self.frames} of {self.sent // _A_FRAME:,}"
-
-    def usage(self) -> tuple[float, float]:
-        """Return the node's CPU seconds, over all its threads, and its resident MB."""
-        fields = Path(f"/proc/{self._pid}/stat").read_text().rpartition(")")[2].split()
-        seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-        return seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-
-    def _on_point(self, message: Any) -> None:
-        frame = (nanoseconds(message.header.stamp) - self._origin) // (_A_FRAME * _MESSAGE)
-        self.latencies.append(time.monotonic() - self._sent_at[frame])
-
-    def _on_frame(self, _: Any) -> None:
-        self.frames += 1
+@dataclass(frozen=True)
+class Load:
+    name: str
+    links: list[tuple[str, str]]
+    """Parent and child of each transform in a message of /tf."""
+    tf_rate: int = 100
+    tracking_frame: str = ""
+    active: bool = True
 
 
-def main(real_time: int, fast: int) -> None:
+LOADS = (
+    Load("No `/tf`", []),
+    Load("`/tf` at 100 Hz with 30 joints, none of them needed", _JOINTS),
+    Load("`/tf` at 500 Hz, with `tracking_frame`", _ODOMETRY, 500, "odom"),
+    Load("Inactive, with those 30 joints", _JOINTS, active=False),
+)
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu: float
+    """Share of a core."""
+    latencies: list[float]
+    """Seconds from sending a frame's last message to the arrival of its point."""
+    frames: int
+    lost: int
+
+
+def measure(node: Any, audio: list[Any], load: Load, seconds: int) -> Cost:
+    """Play `audio` in real time to a new node."""
     with ExitStack() as stack:
-        bench = Bench(stack)
-        start, cpu = time.monotonic(), bench.usage()[0]
-        for index in range(100 * real_time):
-            bench.wait(lambda: False, start + index / 100 - time.monotonic())
-            bench.send()
-        median, high = 1000 * np.quantile(bench.latencies, [0.5, 0.99])
-        rows = [
-            ["Latency, median and p99", f"{median:.1f} ms, {high:.1f} ms"],
-            ["CPU of the whole node", f"{(bench.usage()[0] - cpu) / real_time:.1%} of a core"],
-            [f"Frames lost in {real_time} s at real time", bench.lost()],
-        ]
-        start, memory = time.monotonic(), bench.usage()[1]
-        for _ in range(100 * fast):
-            bench.send()
-            if not bench.wait(lambda: bench.sent // _A_FRAME - bench.frames < 10, 5):
-                break
-        speed = fast / (time.monotonic() - start)
-        rows += [
-            [
-                f"Memory before and after {fast} s more, at {speed:.0f}× real time",
-                f"{memory:.1f} MB, {bench.usage()[1]:.1f} MB",
-            ],
-            ["Frames lost in all", bench.lost()],
-        ]
-    print(json.dumps(rows))
+        robot = BenchRobot(stack, node, {"tracking_frame": load.tracking_frame})
+        points = robot.listen(PointStamped, "sound_source")
+        robot.wait_until_ready()
+        if not load.active:
+            robot.deactivate()
+        tf, steps = TfMessage(load.links), load.tf_rate // 100
+        origin, sent_at, cpu = time.time_ns(), {}, 0.0
+        latencies: list[float] = []
+        for index in range(100 * (_WARM_UP + seconds)):
+            if index == 100 * _WARM_UP:
+                cpu, latencies = robot.usage()[0], []
+            for step in range(1, steps + 1):
+                now = origin + index * MESSAGE + step * MESSAGE // steps
+                time.sleep(max(now - time.time_ns(), 0) / 1e9)
+                if load.links:
+                    robot.tf.publish(tf.at(now))
+            sent_at[index // _A_FRAME] = time.time_ns()
+            robot.send(audio[index % len(audio)], origin + index * MESSAGE)
+            for point, info in compat.waiting_messages(points):
+                frame = (nanoseconds(point.header.stamp) - origin) // (_A_FRAME * MESSAGE)
+                arrival = info["received_timestamp"] or info["source_timestamp"]
+                latencies.append((arrival - sent_at[frame]) / 1e9)
+        cpu = (robot.usage()[0] - cpu) / seconds
+        frames, counted = len(sent_at) * load.active, 0
+
+        def all_counted() -> bool:
+            nonlocal counted
+            counted = int(robot.health().get("frames", counted))
+            return counted == frames
+
+        robot.wait(all_counted, 3)
+        return Cost(cpu, latencies, frames, frames - counted)
+
+
+def soak(node: Any, audio: list[Any], seconds: int) -> list[list[str]]:
+    """Play `audio`, TF and /clock as a looping bag would, as fast as the node takes them."""
+    parameters = {"tracking_frame": "odom", "separate": True, "use_sim_time": True}
+    with ExitStack() as stack:
+        # Results should not depend on how busy this machine is.
+        robot = BenchRobot(stack, node, {**parameters, "max_latency": 30, "tf_timeout": 1})
+        clock, tf = robot.advertise(Clock, "/clock"), TfMessage(_ODOMETRY + _JOINTS)
+        tracks = robot.listen(PointCloud2, "sound_source/tracks")
+        voice = robot.listen(AudioDataStamped, "sound_source/audio")
+        robot.wait_until_ready()
+        robot.wait(robot.tf.get_subscription_count, 30)
+        sent = tracked = voiced = 0
+        memory: list[float] = []
+
+        def behind() -> int:
+            nonlocal tracked, voiced
+            tracked += sum(1 for _ in compat.waiting_messages(tracks))
+            voiced += sum(1 for _ in compat.waiting_messages(voice))
+            robot.health()
+            return sent - tracked
+
+        start = time.monotonic()
+        for index in range(100 * seconds):
+            stamp = 1000 * 10**9 + index % len(audio) * MESSAGE
+            if index % 2 == 0:
+                clock.publish(Clock(clock=header(stamp).stamp))
+                robot.tf.publish(tf.at(stamp))
+            robot.send(audio[index % len(audio)], stamp)
+            if (index + 1) % _A_FRAME == 0:
+                sent += 1
+                if not robot.wait(lambda: behind() < 10, 10):
+                    break
+            if (index + 1) % (10 * seconds) == 0:
+                memory.append(robot.usage()[1])
+        speed = sent / 10 / (time.monotonic() - start)
+        robot.wait(lambda: not behind(), 5)
+        others = sorted(
+            each for each in robot.complaints - {"OK", "starting"} if "jumped back" not in each
+        )
+    return [
+        [
+            "Audio",
+            f"{sent / 10:,.0f} s in loops of {len(audio) // 100} s, at {speed:.0f}× real time",
+        ],
+        ["Frames without tracks", f"{sent - tracked} of {sent:,}"],
+        ["Messages of separated audio", f"{voiced:,}"],
+        ["Memory after a tenth, and at the end", f"{memory[0]:.1f} MB, {memory[-1]:.1f} MB"],
+        ["Warnings other than of the loop", "; ".join(others) or "none"],
+    ]
+
+
+def main(each_load: int, soaking: int) -> None:
+    with ExitStack() as stack:
+        node, audio, rows = watcher(stack), speech(), []
+        for load in LOADS:
+            cost = measure(node, audio, load, each_load)
+            rows.append([load.name, f"{cost.cpu:.1%}", "", ""])
+            if load.active:
+                median, high = 1000 * np.quantile(cost.latencies, [0.5, 0.99])
+                rows[-1][2:] = f"{median:.1f} ms, {high:.1f} ms", f"{cost.lost} of {cost.frames:,}"
+        print(json.dumps([rows, soak(node, audio, soaking)]))
 
 
 if __name__ == "__main__":

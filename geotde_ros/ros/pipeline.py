@@ -22,7 +22,7 @@ from geotde_ros.ros.parameters import Parameters
 from geotde_ros.ros.processor import FrameProcessor
 from geotde_ros.settings import SETTINGS, Settings
 
-_POLLS_A_SECOND = 4
+_POLL = 0.25  # s, at most
 _TURN = 0.02  # s of work, after which services get theirs
 _RETRY = 0.003  # s
 
@@ -39,7 +39,8 @@ class Pipeline:
         self._processor: FrameProcessor | None = None
         self._latest: Estimate | None = None
         self._skipped: int | None = None
-        self._polls = self._frames = self._dropped = 0
+        self._frames = self._dropped = 0
+        self._polled = self._health_due = 0.0
         with ExitStack() as stack:  # frees what was made if a later part refuses
             self._geometry = Geometry(node, config, diagnostics)
             stack.callback(self._geometry.close)
@@ -48,9 +49,7 @@ class Pipeline:
             stack.callback(self._input.topics.close)
             self._outputs = Outputs(node, config.array_frame)
             stack.callback(self._outputs.close)
-            self._poller = compat.stopped_timer(
-                node, 1 / _POLLS_A_SECOND, self._guarded(self._poll)
-            )
+            self._poller = compat.stopped_timer(node, _POLL, self._guarded(self._poll))
             stack.callback(node.destroy_timer, self._poller)
             self._retry = compat.stopped_timer(node, _RETRY, work)
             stack.callback(node.destroy_timer, self._retry)
@@ -61,6 +60,7 @@ class Pipeline:
         self._geometry.start()
         self._input.start()
         self._poller.reset()
+        self._health_due = time.monotonic() + 1
 
     def stop(self) -> None:
         self._poller.cancel()
@@ -88,39 +88,49 @@ class Pipeline:
 
         return run
 
-    def _poll(self) -> None:
-        self._polls += 1
-        self._geometry.poll()
-        self._input.poll()
-        self._work()
-        if self._polls % _POLLS_A_SECOND == 0:
-            counts, latest = self._input.counts, self._latest
-            self._outputs.publish_health(
-                self._clock.now(),
-                *self._diagnostics.summary(),
-                inlier=bool(latest and latest.inlier),
-                J=latest.cost if latest else 1.0,
-                frames=self._frames,
-                dropped_frames=self._dropped,
-                gaps=counts.gaps,
-                lost_seconds=counts.lost_seconds,
-                time_jumps=counts.time_jumps,
-                geometry_builds=self._geometry.builds,
-                audio=str(self._input.format or "unknown"),
-            )
-
     def _work(self) -> None:
         queue, end = self._input.queue, time.monotonic() + _TURN
         if self._geometry.array is None:
             self._geometry.poll()
         elif not queue:
             self._geometry.update()  # now, so that little is left to do when a frame is complete
+        frames = self._frames
         while queue and time.monotonic() < end and self._take(queue[0]):
             self._input.topics.drain()
+        # Just after a frame, a poll delays none, and needs no turn of the executor.
+        if self._frames > frames and time.monotonic() > self._polled + _POLL / 2:
+            self._poll()
         if queue and self._geometry.array is not None:
             self._retry.reset()
         elif not self._retry.is_canceled():
             self._retry.cancel()
+
+    def _poll(self) -> None:
+        now = self._polled = time.monotonic()
+        self._poller.reset()
+        self._geometry.poll()
+        self._input.poll()
+        if now > self._health_due - _POLL / 2:
+            self._health_due = max(self._health_due, now - _POLL) + 1
+            self._publish_health()
+        if self._input.queue:
+            self._retry.reset()
+
+    def _publish_health(self) -> None:
+        counts, latest = self._input.counts, self._latest
+        self._outputs.publish_health(
+            self._clock.now(),
+            *self._diagnostics.summary(),
+            inlier=bool(latest and latest.inlier),
+            J=latest.cost if latest else 1.0,
+            frames=self._frames,
+            dropped_frames=self._dropped,
+            gaps=counts.gaps,
+            lost_seconds=counts.lost_seconds,
+            time_jumps=counts.time_jumps,
+            geometry_builds=self._geometry.builds,
+            audio=str(self._input.format or "unknown"),
+        )
 
     def _take(self, queued: Queued) -> bool:
         """Process or drop the oldest frame; return False if it should wait for TF."""

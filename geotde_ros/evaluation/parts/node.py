@@ -1,4 +1,4 @@
-"""The node's latency, CPU and memory over real DDS. Needs ROS, and takes a quarter of an hour."""
+"""The node's CPU, latency and memory over real DDS. Needs ROS, and takes about ten minutes."""
 
 from __future__ import annotations
 
@@ -11,14 +11,26 @@ from geotde_ros.evaluation.tables import Table
 
 
 def tables(plan: Plan) -> list[Table]:
-    lengths = ("10", "30") if plan.quick else ("600", "3600")
+    lengths = ("5", "60") if plan.quick else ("60", "3600")
     command = [sys.executable, "-m", "geotde_ros.ros.benchmark", *lengths]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     if done.returncode:
         raise ValueError("the node's benchmark failed; it needs ROS 2, as scripts/env provides")
-    rows = json.loads(done.stdout.splitlines()[-1])
-    note = (
-        "Four microphones at 16 kHz, in 10 ms messages from another process. Latency runs from "
-        "sending a frame's last message to receiving its point."
-    )
-    return [Table("The node", note, ["", "Measured"], rows)]
+    loads, soak = json.loads(done.stdout.splitlines()[-1])
+    return [
+        Table(
+            "The node",
+            "Speech at four microphones and 16 kHz, in 10 ms messages from another process. CPU is "
+            "that of the whole process. Latency runs from sending a frame's last message to the "
+            "arrival of its point at a subscriber's DDS.",
+            ["Load", "Share of a core", "Latency, median and p99", "Frames lost"],
+            loads,
+        ),
+        Table(
+            "The node's soak",
+            "The same audio with `separate` and `tracking_frame`, while audio, `/tf` and `/clock` "
+            "loop as a bag's do.",
+            ["", "Measured"],
+            soak,
+        ),
+    ]
