@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 
+from geotde_ros.io.audio import alsa
 from geotde_ros.ros.array_config import configure_array
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 from geotde_ros.ros.outputs import result_topics
@@ -54,7 +54,7 @@ class NodePlan:
 
 
 def plan_nodes(configurations: Mapping[str, Any]) -> list[NodePlan]:
-    """Return the nodes for launch's `configurations`, or raise a ValueError with the cure."""
+    """Return the nodes for launch's `configurations`, or raise an error that gives the cure."""
     given = {name: configurations.get(name, default) for name, (default, _) in ARGUMENTS.items()}
     pushed = configurations.get("ros_namespace") or ""
     namespace = own_namespace(configurations)
@@ -81,8 +81,7 @@ def plan_nodes(configurations: Mapping[str, Any]) -> list[NodePlan]:
     parameters = [*files, overrides] if overrides else [*files]
     nodes = [NodePlan("localizer", "localizer", namespace, parameters, audio + results, first)]
     if given["device"]:
-        if importlib.util.find_spec("alsaaudio") is None:
-            raise ValueError("device needs pyalsaaudio: apt install python3-alsaaudio")
+        alsa.library()  # raises if it is missing, with what to install
         capturing = {name: values[name] for name in _SHARED_WITH_CAPTURE if name in values}
         capturing["device"] = given["device"]
         nodes.append(NodePlan("capture", "capture", namespace, [capturing], audio))

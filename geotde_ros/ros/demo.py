@@ -21,10 +21,12 @@ from rclpy.parameter import Parameter
 from geotde_ros.io.audio.files import open_sound_file
 from geotde_ros.io.audio.messages import nanoseconds
 from geotde_ros.io.plots import DirectionPlot
+from geotde_ros.ros.demo_map import DemoMap
 from geotde_ros.ros.demo_score import DemoScore
 from geotde_ros.ros.player_settings import DURATION, localizer_parameters, played_layout
 from geotde_ros.ros.processes import start_node, watcher
 from geotde_ros.settings import Settings
+from geotde_ros.simulation.driving import DrivingRobot
 from geotde_ros.support.extras import MissingExtraError
 
 _PATIENCE = 60.0  # s without a frame
@@ -35,8 +37,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("recording", nargs="?", default="", help="by default, a simulated talker")
     parser.add_argument("array_file", nargs="?", default="", help="the same as --array")
-    parser.add_argument("--array", default="", help="YAML, CSV or URDF; by default a tetrahedron")
+    parser.add_argument("--array", default="", help="a preset or a file; by default a tetrahedron")
     parser.add_argument("--talkers", type=int, default=1, help="how many to simulate and look for")
+    parser.add_argument("--drive", action="store_true", help="drive past talkers, and place them")
     parser.add_argument("--duration", type=float, help="seconds; by default 10, or the recording")
     parser.add_argument("--plot", type=Path, help="draw the result to this picture")
     arguments = parser.parse_args()
@@ -54,15 +57,14 @@ def main() -> int:
 def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
     array, recording = arguments.array or arguments.array_file, arguments.recording
     playing = {"array": array, "recording": recording, "talkers": arguments.talkers}
+    playing["drive"] = arguments.drive
     localizing = localizer_parameters(playing)
     # A score should not depend on how busy this machine is.
-    localizing.update(autostart=True, max_latency=_PATIENCE)
+    localizing.update(autostart=True, max_latency=_PATIENCE, tf_timeout=1.0)
     duration = (0.0 if recording else 10.0) if arguments.duration is None else arguments.duration
     DURATION.check(duration)
     playing.update(loop=bool(duration), duration=duration, paused=True)
-    title = Path(recording).name or "simulated talkers, localized by the node"
-    plot = arguments.plot and DirectionPlot(arguments.plot, title)
-    score = DemoScore(played_layout(array, recording).positions.mean(0), plot)
+    score = _score(playing, arguments.plot)
     frames = _frames_in(recording, duration)
 
     node = watcher(stack)
@@ -88,8 +90,17 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> int:
             deadline = min(deadline, time.monotonic() + _LAST_FRAMES)
     if not score.frames or (score.frames < frames and player.poll() != 0):
         raise ValueError("the demo broke off; the nodes' messages above may tell why")
+    stack.close()  # or the localizer would miss its audio while the picture is drawn
     score.summarize()
     return 0
+
+
+def _score(playing: dict[str, Any], picture: Path | None) -> DemoScore | DemoMap:
+    microphones = played_layout(playing).positions
+    if playing["drive"]:
+        return DemoMap(DrivingRobot(microphones, playing["talkers"]), picture)
+    title = Path(playing["recording"]).name or "simulated talkers, localized by the node"
+    return DemoScore(microphones.mean(0), DirectionPlot(picture, title) if picture else None)
 
 
 def _frames_in(recording: str, duration: float) -> float:
@@ -117,12 +128,14 @@ def _play_once_heard(node: Any) -> None:
     node.create_subscription(DiagnosticArray, "/diagnostics", ask, 1)
 
 
-def _on_truth(score: DemoScore, message: Any) -> None:
+def _on_truth(score: DemoScore | DemoMap, message: Any) -> None:
+    if isinstance(score, DemoMap):  # it has the scene itself
+        return
     points = [[each.position.x, each.position.y, each.position.z] for each in message.poses]
     score.add_truth(nanoseconds(message.header.stamp), points)
 
 
-def _on_frame(score: DemoScore, message: Any) -> None:
+def _on_frame(score: DemoScore | DemoMap, message: Any) -> None:
     estimates = [{v.key: json.loads(v.value) for v in status.values} for status in message.status]
     score.add_frame(nanoseconds(message.header.stamp), estimates)
 

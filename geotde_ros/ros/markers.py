@@ -15,11 +15,9 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from geotde_ros.estimate import NO_TRACK, Estimate
-from geotde_ros.geometry.directions import unit
 from geotde_ros.geometry.poses import moved
-from geotde_ros.geometry.shape import line_axis
 from geotde_ros.io.records import track_colour
-from geotde_ros.ros.messages import Result, facing
+from geotde_ros.ros.messages import Result, ambiguity_axis, facing
 from geotde_ros.ros.messages import point as point
 from geotde_ros.support.types import Floats
 
@@ -48,13 +46,17 @@ class Markers:
         self._shown: tuple[int, Floats] | None = None  # when the microphones last were, and where
 
     def build(self, result: Result) -> Any:
-        microphones = moved(result.placement.in_array_frame, result.microphones)
-        markers = self._microphones(result, microphones)
+        pose = result.placement.in_array_frame
+        markers = self._microphones(result, moved(pose, result.microphones))
         for rank, estimate in enumerate(result.in_array_frame):
             if estimate.inlier:
                 # Those without a track must not replace one another.
                 number = -1 - rank if estimate.track_id == NO_TRACK else estimate.track_id
-                markers += _source(result.header(), number, estimate, microphones)
+                origin = moved(pose, result.origin(rank))
+                markers += _source(result.header(), number, estimate, origin)
+                if estimate.ambiguity == "cone":
+                    axis = pose[:3, :3] @ ambiguity_axis(result, estimate)
+                    markers.append(_ring(result.header(), number, estimate, origin, axis))
         return MarkerArray(markers=markers + self._trail_markers(result))
 
     def _microphones(self, result: Result, positions: Floats) -> list[Any]:
@@ -68,7 +70,7 @@ class Markers:
         markers = [_marker(header, "microphones", 0, Marker.SPHERE_LIST, [0.025] * 3, _GREY)]
         markers[0].points = [point(each) for each in positions]
         offsets = positions - positions.mean(0)
-        spread = max(_NUMBERS_RADIUS / np.linalg.norm(offsets, axis=1).max(), 1.0)
+        spread = max(_NUMBERS_RADIUS / np.linalg.norm(offsets, axis=1).max(initial=1e-6), 1.0)
         for number, place in enumerate(positions.mean(0) + spread * offsets, 1):
             markers.append(_text(header, "microphone numbers", number, str(number), place, _GREY))
         for marker in markers:
@@ -94,8 +96,8 @@ class Markers:
         return markers
 
 
-def _source(header: Any, number: int, estimate: Estimate, microphones: Floats) -> list[Any]:
-    colour, origin = track_colour(estimate.track_id), microphones.mean(0)
+def _source(header: Any, number: int, estimate: Estimate, origin: Floats) -> list[Any]:
+    colour = track_colour(estimate.track_id)
     # A point whose range is a guess is see-through.
     alpha = 1.0 if estimate.range_known else 0.5
     source = _marker(header, "source", number, Marker.SPHERE, [0.15] * 3, colour, alpha)
@@ -112,18 +114,17 @@ def _source(header: Any, number: int, estimate: Estimate, microphones: Floats) -
     cone = _marker(header, "cone", number, Marker.TRIANGLE_LIST, size, colour, 0.25)
     cone.points = _CONE
     cone.pose.position, cone.pose.orientation = point(origin), facing(estimate.direction)
-    markers.append(cone)
+    return [*markers, cone]
 
-    if estimate.ambiguity == "cone" and (axis := line_axis(microphones - origin)) is not None:
-        along = (estimate.position - origin) @ axis * axis
-        across = estimate.position - origin - along
-        third = np.cross(unit(axis), across)
-        ring = _line(header, "ambiguity", number, 0.008, colour, 0.6)
-        ring.points = [
-            point(origin + along + np.cos(each) * across + np.sin(each) * third) for each in _TURNS
-        ]
-        markers.append(ring)
-    return markers
+
+def _ring(header: Any, number: int, estimate: Estimate, origin: Floats, axis: Floats) -> Any:
+    """The places about a line of microphones that all sound the same to it."""
+    centre = origin + (estimate.position - origin) @ axis * axis
+    across = estimate.position - centre
+    third = np.cross(axis, across)
+    ring = _line(header, "ambiguity", number, 0.008, track_colour(estimate.track_id), 0.6)
+    ring.points = [point(centre + np.cos(each) * across + np.sin(each) * third) for each in _TURNS]
+    return ring
 
 
 def _ellipsoid(header: Any, number: int, estimate: Estimate, colour: tuple[float, ...]) -> Any:

@@ -17,17 +17,22 @@ from std_msgs.msg import Header
 
 from geotde_ros.estimate import Estimate
 from geotde_ros.geometry.directions import to_angles
-from geotde_ros.geometry.poses import Placement
+from geotde_ros.geometry.poses import Placement, moved
+from geotde_ros.geometry.shape import flat_side, line_axis
 from geotde_ros.io.records import moved_estimate, record
 from geotde_ros.ros.diagnostics import OK
 from geotde_ros.support.types import Floats
 
+AMBIGUITIES = ("none", "mirror", "cone")
+"""In the order of their numbers in the tracks' field `ambiguity`."""
 TRACK_POINT = np.dtype(
     [
         *((name, "<f4") for name in ("x", "y", "z")),
         ("id", "<u4"),
         *((name, "<f4") for name in ("confidence", "angular_uncertainty")),
-        ("range_known", "<u4"),
+        *((name, "<u4") for name in ("range_known", "ambiguity")),
+        ("level", "<f4"),
+        *((f"{vector}_{axis}", "<f4") for vector in ("origin", "axis") for axis in "xyz"),
     ]
 )
 _TRACK_FIELDS = [
@@ -56,6 +61,11 @@ class Result:
     tracking_frame: str
     node_name: str
     """With its namespace."""
+    origins: Floats | None = None
+    """(estimates, 3): where each one's ray starts, if not at the microphones' centroid."""
+
+    def origin(self, rank: int) -> Floats:
+        return self.microphones.mean(0) if self.origins is None else self.origins[rank]
 
     @cached_property
     def in_array_frame(self) -> list[Estimate]:
@@ -111,11 +121,17 @@ def _json_values(estimate: Estimate) -> dict[str, str]:
 
 
 def tracks(result: Result) -> Any:
-    if result.tracks is None:
+    pose = result.placement.in_tracking_frame
+    if pose is None or result.tracks is None:
         return None
     rows = [
-        (*each.position, each.track_id, each.confidence, each.angular_uncertainty, each.range_known)
-        for each in result.tracks
+        (
+            *(*each.position, each.track_id, each.confidence, each.angular_uncertainty),
+            *(each.range_known, AMBIGUITIES.index(each.ambiguity), each.level),
+            *moved(pose, result.origin(rank)),
+            *pose[:3, :3] @ ambiguity_axis(result, each),
+        )
+        for rank, each in enumerate(result.tracks)  # the inliers come first
     ]
     return PointCloud2(
         header=result.header(result.tracking_frame),
@@ -127,6 +143,13 @@ def tracks(result: Result) -> Any:
         data=np.array(rows, TRACK_POINT).tobytes(),
         is_dense=True,
     )
+
+
+def ambiguity_axis(result: Result, estimate: Estimate) -> Floats:
+    """Return a flat array's normal or a line's axis in the microphones' coordinates, or zeros."""
+    find = {"mirror": flat_side, "cone": line_axis}.get(estimate.ambiguity)
+    axis = find(result.microphones) if find and result.origins is None else None
+    return np.zeros(3) if axis is None else axis
 
 
 def status(name: str, hardware: str, level: int, message: str, values: dict[str, Any]) -> Any:

@@ -14,14 +14,18 @@ from geometry_msgs.msg import Pose, PoseArray, TransformStamped
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.time import Time
-from std_msgs.msg import Header
-from tf2_ros import StaticTransformBroadcaster
+from tf2_ros import StaticTransformBroadcaster, TransformBroadcaster
 
 from geotde_ros.io.audio.files import open_sound_file
-from geotde_ros.ros.markers import point
+from geotde_ros.ros.messages import header, point
 from geotde_ros.ros.parameters import Parameters
-from geotde_ros.ros.player_settings import ARRAY_FRAME, PLAYER_SETTINGS, played_layout
+from geotde_ros.ros.player_settings import (
+    ARRAY_FRAME,
+    FIXED_FRAME,
+    PLAYER_SETTINGS,
+    played_layout,
+)
+from geotde_ros.simulation.driving import DrivingRobot
 from geotde_ros.simulation.talker import CirclingTalkers
 from geotde_ros.spectra.framing import Framer
 from geotde_ros.support.types import Floats
@@ -36,17 +40,19 @@ class PlayerNode(Node):
         self.finished = False
         self._settings = settings = Parameters(self, PLAYER_SETTINGS, self._refuse_changes)
         settings.check()
-        layout = played_layout(settings["array"], settings["recording"])
+        layout = played_layout(settings.values)
         self._broadcaster = StaticTransformBroadcaster(self)
         self._broadcaster.sendTransform(
             [microphone_transform(*each) for each in enumerate(layout.positions, 1)]
         )
-        self._talkers = None
+        self._talkers: CirclingTalkers | DrivingRobot | None = None
+        self._odometry = TransformBroadcaster(self) if settings["drive"] else None
         if settings["recording"]:
             sound = open_sound_file(Path(settings["recording"]))
             self._rate, self._channels = sound.rate, sound.channels
         else:
-            self._talkers = CirclingTalkers(layout.positions, settings["talkers"])
+            scene = DrivingRobot if settings["drive"] else CirclingTalkers
+            self._talkers = scene(layout.positions, settings["talkers"])
             self._lap = self._talkers.audio()
             self._rate, self._channels = self._talkers.rate, len(layout.positions)
         self._chunks = self._cut()
@@ -90,6 +96,8 @@ class PlayerNode(Node):
         if self._start is None:
             # DDS may take seconds to connect two nodes, and a short recording would be over.
             heard = self._audio.get_subscription_count()
+            if self._odometry is not None:
+                heard = heard and self._odometry.pub_tf.get_subscription_count()
             if heard and _delivered(self._broadcaster.pub_tf) and _delivered(self._info):
                 played = self._sent / self._rate
                 self._start = now - played, self.get_clock().now().nanoseconds - round(played * 1e9)
@@ -100,13 +108,15 @@ class PlayerNode(Node):
             if chunk is None:
                 self.finished = elapsed > seconds + _LINGER[not _delivered(self._audio)]
                 return
-            stamp = Time(nanoseconds=self._start[1] + round(seconds * 1e9)).to_msg()
+            stamp = self._start[1] + round(seconds * 1e9)
+            if self._odometry is not None and isinstance(self._talkers, DrivingRobot):
+                place = self._talkers.pose(seconds)[:3, 3]  # it does not turn
+                self._odometry.sendTransform(_shift(FIXED_FRAME, ARRAY_FRAME, place, stamp))
             if self._talkers:
                 poses = [Pose(position=point(each)) for each in self._talkers.positions(seconds)]
-                header = Header(stamp=stamp, frame_id=ARRAY_FRAME)
-                self._truth.publish(PoseArray(header=header, poses=poses))
+                self._truth.publish(PoseArray(header=header(stamp, ARRAY_FRAME), poses=poses))
             audio = AudioData(data=array("B", chunk.astype("<f4").tobytes()))
-            self._audio.publish(AudioDataStamped(header=Header(stamp=stamp), audio=audio))
+            self._audio.publish(AudioDataStamped(header=header(stamp), audio=audio))
             self._sent += len(chunk)
 
 
@@ -115,7 +125,11 @@ def _delivered(publisher: Any) -> bool:
 
 
 def microphone_transform(number: int, position: Floats) -> Any:
-    message = TransformStamped(header=Header(frame_id=ARRAY_FRAME), child_frame_id=f"mic_{number}")
+    return _shift(ARRAY_FRAME, f"mic_{number}", position, 0)
+
+
+def _shift(parent: str, child: str, position: Floats, stamp: int) -> Any:
+    message = TransformStamped(header=header(stamp, parent), child_frame_id=child)
     shift = message.transform.translation
     shift.x, shift.y, shift.z = map(float, position)
     return message

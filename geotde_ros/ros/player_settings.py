@@ -14,7 +14,7 @@ from geotde_ros.simulation.arrays import ARRAYS
 from geotde_ros.support import limits
 from geotde_ros.support.setting import Setting
 
-ARRAY_FRAME = "mic_array"
+ARRAY_FRAME, FIXED_FRAME = "mic_array", "odom"
 TALKERS = Setting("talkers", 1, "How many talkers to simulate.", limits=(1, limits.MAX_SOURCES))
 DURATION = Setting("duration", 0.0, "Exit after so much audio; 0 for never.", "s", (0.0, 1e6))
 PLAYER_SETTINGS = (
@@ -24,13 +24,17 @@ PLAYER_SETTINGS = (
     Setting("loop", True, "Start again at the end."),
     DURATION,
     Setting("paused", False, "Hold the audio back; may change while playing.", live=True),
+    Setting("drive", False, "Drive the array past standing talkers, and publish TF from odom."),
 )
 
 
-def played_layout(array: str, recording: str) -> Layout:
-    if array:
-        return read_layout(array)
-    if recording:
+def played_layout(playing: Mapping[str, Any]) -> Layout:
+    """Return the array for the values of `PLAYER_SETTINGS`, if they go together."""
+    if playing["drive"] and playing["recording"]:
+        raise ValueError("drive simulates its own sound, so it takes no recording")
+    if playing["array"]:
+        return read_layout(playing["array"])
+    if playing["recording"]:
         raise ValueError("a recording needs an array file that gives its microphones' positions")
     return Layout(ARRAYS["tetra4"])
 
@@ -38,13 +42,15 @@ def played_layout(array: str, recording: str) -> Layout:
 def localizer_parameters(playing: Mapping[str, Any]) -> dict[str, Any]:
     """Check what the player is to be given, and return what the localizer then needs."""
     recording = playing["recording"]
-    layout = played_layout(playing["array"], recording)
+    layout = played_layout(playing)
     microphones = layout.array()
     parameters: dict[str, Any] = {
         "array_frame": ARRAY_FRAME,
         "microphone_frames": [f"mic_{index + 1}" for index in range(len(microphones))],
         "max_sources": TALKERS.check(playing["talkers"]),
     }
+    if playing["drive"]:
+        parameters["tracking_frame"] = FIXED_FRAME
     if recording:
         sound = open_sound_file(Path(recording))
         channels = microphone_channels(layout.channels, len(microphones))

@@ -88,7 +88,9 @@ class Robot:
         self.frames = self.listen(DiagnosticArray, "sound_source/diagnostics")
         self.tf = self.node.create_publisher(TFMessage, "/tf", 100)
         self.tf_static = self.node.create_publisher(TFMessage, "/tf_static", LATCHED)
-        self.audio = self.node.create_publisher(getattr(audio_msgs, kind), topic, qos)
+        self.audio = self.node.create_publisher(
+            getattr(audio_msgs, kind) if isinstance(kind, str) else kind, topic, qos
+        )
         self.info = info and self.node.create_publisher(audio_msgs.AudioInfo, "audio_info", info)
         if tf:
             self.place(microphones)
