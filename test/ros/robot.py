@@ -14,7 +14,7 @@ from audio_common_msgs import msg as audio_msgs
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, TransformStamped
 from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -29,6 +29,7 @@ NODE = [sys.executable, "-c", "from geotde_ros.ros.run import *; raise SystemExi
 SERVICES = {
     "change_state": ChangeState,
     "get_state": GetState,
+    "get_parameters": GetParameters,
     "set_parameters": SetParameters,
     "describe_parameters": DescribeParameters,
 }
@@ -245,6 +246,9 @@ class Robot:
         request = ChangeState.Request()
         setattr(request.transition, "id" if isinstance(transition, int) else "label", transition)
         return self.call("change_state", request).success
+
+    def get(self, name):
+        return self.call("get_parameters", GetParameters.Request(names=[name])).values[0]
 
     def set(self, name, value):
         request = SetParameters.Request(

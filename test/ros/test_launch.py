@@ -9,9 +9,9 @@ pytest.importorskip("launch_ros", reason="launch_ros comes only with a real ROS 
 BRINGUP = """
 from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch_ros.actions import PushRosNamespace, SetRemap
+from launch_ros.actions import PushRosNamespace, SetParameter, SetRemap
 
 def generate_launch_description():
     path = get_package_share_path("geotde_ros") / "launch" / "{file}.launch.py"
@@ -19,17 +19,19 @@ def generate_launch_description():
         PythonLaunchDescriptionSource(str(path)), launch_arguments={arguments}.items()
     )
     remaps = [SetRemap(*each) for each in [("/tf", "tf"), ("/tf_static", "tf_static"), *{remaps}]]
-    return LaunchDescription([GroupAction([PushRosNamespace("{namespace}"), *remaps, include])])
+    clock = SetParameter("use_sim_time", {sim})
+    group = GroupAction([PushRosNamespace("{namespace}"), clock, *remaps, include])
+    return LaunchDescription([DeclareLaunchArgument("namespace", default_value="{name}"), group])
 """
 
 
 @pytest.fixture
 def bringup(robots, tmp_path):
-    def start(file, arguments=None, remaps=(), **options):
+    def start(file, arguments=None, remaps=(), sim_time=False, **options):
         def command(robot):
             path = tmp_path / "bringup.launch.py"
             fields = {"arguments": arguments or {}, "remaps": remaps, "namespace": robot.namespace}
-            path.write_text(BRINGUP.format(file=file, **fields))
+            path.write_text(BRINGUP.format(file=file, name=robot.namespace[1:], sim=sim_time, **fields))
             return ["ros2", "launch", "--noninteractive", path]
 
         return robots(command=command, **options)
@@ -53,6 +55,12 @@ def test_without_autostart_a_manager_is_in_charge(bringup):
     assert robot.change("configure")
     robot.spin(0.5)
     assert robot.state() == "inactive"
+
+
+def test_a_bringups_own_namespace_and_clock_are_left_as_they_are(bringup):
+    robot = bringup("localize", sim_time=True)
+    assert robot.state() == "active"
+    assert robot.get("use_sim_time").bool_value
 
 
 def test_the_demo_points_at_its_talker(bringup):

@@ -1,10 +1,13 @@
 import signal
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 from lifecycle_msgs.msg import Transition
+from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import DescribeParameters
-from robot import position_of, sound
+from robot import OK, position_of, sound
 
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 
@@ -123,3 +126,21 @@ def test_every_parameter_is_described_with_its_range(robot):
         assert descriptor.description
         numeric = type(setting.default) in (int, float)
         assert bool(descriptor.integer_range or descriptor.floating_point_range) == numeric
+    assert robot.get("channels").type == ParameterType.PARAMETER_INTEGER_ARRAY
+    assert robot.get("half_space").type == ParameterType.PARAMETER_DOUBLE_ARRAY
+
+
+def test_a_start_is_given_time_before_missing_inputs_are_warned_of(robots):
+    robot = robots(tf=False, tracking_frame="odom", autostart=False)
+    assert robot.change("configure")
+    activated = time.monotonic()
+    assert robot.change("activate")
+    robot.reported("waiting for TF")
+    assert time.monotonic() - activated > 4
+    assert {(s.level, s.message) for s in robot._statuses()[:-1]} <= {(OK, "starting")}
+
+
+def test_ctrl_c_while_the_libraries_load_prints_no_traceback(robot):
+    loaded = Path(f"/proc/{robot.process.pid}/maps")
+    robot.until(lambda: "numpy" in loaded.read_text())
+    assert robot.close(signal.SIGINT)[0] == 0
