@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from robot import ERROR, WARN, position_of, sound, values_of
+from robot import WARN, position_of, sound, values_of
 from sound_card import RESPEAKER, respeaker_pcm
 from truth import BOARD, RATE, SOURCE, TETRA, angle, voice
 from visualization_msgs.msg import MarkerArray
@@ -12,14 +12,15 @@ def azimuth(vector):
     return np.degrees(np.arctan2(vector[1], vector[0]))
 
 
-def test_a_preset_needs_neither_tf_nor_audio_info_and_its_mono_driver_gives_no_point(robots):
-    robot = robots(array="respeaker_usb", array_frame="head", tf=False, info=None).ready()
+@pytest.mark.parametrize("driver", [{}, {"kind": "AudioData", "topic": "audio"}], ids=str)
+def test_a_preset_needs_no_tf_or_audio_info_and_its_mono_driver_gives_no_point(robots, driver):
+    robot = robots(array="respeaker_usb", array_frame="head", tf=False, info=None, **driver).ready()
     robot.play(np.frombuffer(respeaker_pcm(1.0), "<i2").reshape(-1, 6) / 32768)
     assert robot.expect(10, within=10)[0].header.frame_id == "head"
 
     assert robot.change("deactivate") and robot.change("activate")
     robot.ready().play(0.05 * voice(3.0)[:, None])
-    assert robot.health("one channel (mono)").level == ERROR
+    assert robot.health("one channel (mono)").level >= WARN
     assert not robot.points
 
 

@@ -31,7 +31,9 @@ def bringup(robots, tmp_path):
         def command(robot):
             path = tmp_path / "bringup.launch.py"
             fields = {"arguments": arguments or {}, "remaps": remaps, "namespace": robot.namespace}
-            path.write_text(BRINGUP.format(file=file, name=robot.namespace[1:], sim=sim_time, **fields))
+            path.write_text(
+                BRINGUP.format(file=file, name=robot.namespace[1:], sim=sim_time, **fields)
+            )
             return ["ros2", "launch", "--noninteractive", path]
 
         return robots(command=command, **options)

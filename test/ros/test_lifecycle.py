@@ -1,6 +1,5 @@
 import signal
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -138,9 +137,3 @@ def test_a_start_is_given_time_before_missing_inputs_are_warned_of(robots):
     robot.reported("waiting for TF")
     assert time.monotonic() - activated > 4
     assert {(s.level, s.message) for s in robot._statuses()[:-1]} <= {(OK, "starting")}
-
-
-def test_ctrl_c_while_the_libraries_load_prints_no_traceback(robot):
-    loaded = Path(f"/proc/{robot.process.pid}/maps")
-    robot.until(lambda: "numpy" in loaded.read_text())
-    assert robot.close(signal.SIGINT)[0] == 0

@@ -1,10 +1,11 @@
 """What robots rely on from the first release. Names may be added, and none of these may change."""
 
+from robot import sound, values_of
+
 from geotde_ros.ros.bringup import ARGUMENTS
 from geotde_ros.ros.messages import TRACK_POINT
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 from geotde_ros.ros.player_settings import PLAYER_SETTINGS
-from robot import sound, values_of
 
 PARAMETERS = {
     "autostart": False,
@@ -82,6 +83,8 @@ def test_topics_and_the_keys_of_diagnostics(robot):
         return {name.removeprefix(f"{robot.namespace}/"): kind for name, [kind] in found}
 
     node = robot.node
-    robot.until(lambda: PUBLISHED.items() <= topics(node.get_publisher_names_and_types_by_node).items())
+    robot.until(
+        lambda: PUBLISHED.items() <= topics(node.get_publisher_names_and_types_by_node).items()
+    )
     heard = {"audio_stamped", "audio_info", "tf", "tf_static"}
     robot.until(lambda: heard <= set(topics(node.get_subscriber_names_and_types_by_node)))
