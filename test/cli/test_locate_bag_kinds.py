@@ -146,7 +146,7 @@ def test_damage_in_the_middle_of_an_mcap_costs_only_its_chunk(write, locate):
         entries.insert(at, (entries[at][0], "/filler", filler))
     file = write(entries, compression="STORAGE")
     data = file.read_bytes()
-    frames = [each.start() for each in re.finditer(b"\x28\xb5\x2f\xfd", data)]
+    frames = [each.start() for each in re.finditer(rb"\x28\xb5\x2f\xfd", data)]
     file.write_bytes(data[: frames[1]] + b"????" + data[frames[1] + 4 :])
     assert "lacks 0.40 s" in locate(frames=16)[1]
 
