@@ -54,7 +54,7 @@ class ImageRoom:
         longest = _EARLY + 2 * np.linalg.norm(self.size) / _SPEED
         size = fft.next_fast_len(2 * step + round(longest * rate), real=True)
         audio, padded = np.pad(audio, [(0, 0), (step, size)]), np.pad(voice, (step, 2 * step))
-        window, before = np.hanning(2 * step + 1)[:-1], None
+        window, before = np.hanning(2 * step + 1)[:-1], np.zeros(0)
         for start in range(0, len(voice) + step, step):
             place, microphones = source(start / rate), array(start / rate)
             if not np.array_equal(now := np.vstack([place, microphones]), before):
