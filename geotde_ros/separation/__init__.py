@@ -1,0 +1,1 @@
+"""A signal for each track: dereverberation, time-frequency masks, beamformer, post-filter."""
