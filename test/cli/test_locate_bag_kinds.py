@@ -169,7 +169,7 @@ def test_a_write_ahead_log_is_read_and_left_as_it_was(write, locate, tmp_path):
 def test_types_without_definitions_and_an_odd_name_do_no_harm(write, locate, storage):
     file = write([(START, "/battery", TYPES["Float32"](12.6)), *info(4), *audio()], storage)
     file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
-    file.rename(file.with_stem("take #1 at 50%?"))
+    file.rename(file.with_stem("caf\udce9 #1 at 50%?"))
     assert locate()[1] == ""
 
 
@@ -183,7 +183,21 @@ def test_each_audio_topic_gets_the_info_of_its_name(write, locate):
     mix = info(1, time=START + 1) + audio(SAMPLES[:, :1])
     write(info(4, "/audio_info_raw") + mix + audio(topic="/audio_raw"))
     assert locate("--topic", "audio_raw")[1] == ""
-    assert "not reading /audio;" in locate()[1]
+    assert locate()[1] == ""
+
+
+def test_the_info_of_the_node_s_own_voices_is_not_borrowed(write, locate):
+    voices = [audio(SAMPLES[:, :1], f"/sound_source/{each}") for each in ("audio", "voices")]
+    write(sum(voices, info(1, "/sound_source/audio_info") + audio(topic="/a") + audio(topic="/b")))
+    assert "--topic" in locate(frames=0)[1]
+    assert "no audio_info" in locate("--topic", "/a", frames=0)[1]
+    assert locate("--topic", "/a", "--sample-rate", 16_000)[1] == ""
+
+
+def test_a_topic_that_is_not_read_is_named(write, locate):
+    voices = info(1, "/sound_source/audio_info") + audio(SAMPLES[:, :1], "/sound_source/voices")
+    write(voices + info(4) + audio() + audio(topic="/rear/audio"))
+    assert "not reading /rear/audio;" in locate()[1]
 
 
 def test_two_infos_that_could_be_either_are_not_guessed_at(write, locate):

@@ -34,7 +34,7 @@ class AudioTopics:
         if not wanted and len(best := self._best(microphones)) == 1:
             taken = {_words(each) for each in best[0]}
             others = [each for each in self._audio if _words(each) not in taken]
-            if others:
+            if others := [t for t in others if not 0 < self._likely_channels(t) < microphones]:
                 text = f"{self._bag.path}: not reading {', '.join(others)}; --topic chooses"
                 warnings.warn(text, stacklevel=1)
             return best[0]
@@ -55,7 +55,7 @@ class AudioTopics:
         if not found:
             taken = [_words(each) for each in self._audio]
             found = beside or self._infos * (len(self._infos) == 1)
-            found = [each for each in found if guess or _words(each) not in taken]
+            found = [each for each in found if (guess and beside) or _words(each) not in taken]
         if len({self.first_format(each) for each in found}) <= 1:
             return found[0] if found else None
         if not guess:
@@ -77,8 +77,10 @@ class AudioTopics:
         alone = [t for t in self._audio if not any(t in each for each in families)]
         counts = {topic: self._channels(topic) for topic in alone}
         choices = (
-            [[t] for t in alone if counts[t] >= microphones or not (counts[t] or families)]
+            [[t] for t in alone if counts[t] >= microphones]
             or families
+            or [[t] for t in alone if not self._likely_channels(t)]
+            or [[t] for t in alone if not counts[t]]
             or [[t] for t in alone]
         )
         ranks = [_KINDS.index(self._bag.topics[each[0]]) for each in choices]
@@ -90,6 +92,11 @@ class AudioTopics:
         own = info and (_words(info) == _words(topic) or not re.search(r"\d", topic))
         audio = self.first_format(info if own else topic)
         return audio.channels if audio else 0
+
+    def _likely_channels(self, topic: str) -> int:
+        """Return that count, or else the most that is stated in the topic's namespace."""
+        beside = [self.first_format(t) for t in self._infos if _namespace(t) == _namespace(topic)]
+        return self._channels(topic) or max((each.channels for each in beside if each), default=0)
 
     def _families(self) -> list[list[str]]:
         """Return the groups of topics of one channel whose names differ only in a number."""

@@ -58,10 +58,12 @@ class ByteRate:
         causes = [f"{ratio * audio.rate / 1000:.3g} kHz"]
         if channels and abs(channels / audio.channels / ratio - 1) < _TOLERANCE:
             causes.insert(0, "one channel (mono)" if channels == 1 else f"{channels} channels")
+        excuses = ["much is lost"] * (ratio < 1)
+        excuses += ["this is a bag played fast or slow"] * (not self._stamped)
         return (
             f"the byte rate is {ratio:.2f} times that of the stated format ({audio}), as "
             f"{' or '.join(causes)} would give: check the channel count, sample rate and sample "
-            "format" + ("" if self._stamped else ", unless this is a bag played fast or slow")
+            "format" + f", unless {' or '.join(excuses)}" * bool(excuses)
         )
 
     def _extent(self, first: int) -> float:
