@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geotde_ros.geometry.poses import moved
-from geotde_ros.io.plots import new_figure, save_figure
+from geotde_ros.io.plots import check_picture, new_figure, save_figure
 from geotde_ros.io.records import track_colour
 from geotde_ros.simulation.driving import DrivingRobot
 from geotde_ros.support.types import Floats
@@ -34,6 +34,7 @@ class DemoMap:
         self._robot, self._picture = robot, picture
         if picture:
             self._figure = new_figure(10, 4.6)
+            check_picture(self._figure, picture)
         self._fixes: list[_Fix] = []
         self.frames = 0
 

@@ -25,8 +25,9 @@ _SOURCE_LIFETIME = Duration(nanosec=400_000_000)
 _ARRAY_LIFETIME = Duration(sec=3)
 _ARRAY_PERIOD = 10**9  # ns
 _TRAIL = 2 * 10**9  # ns
+_ABOVE = np.array([0.0, 0.0, 0.22])  # m
 _GREY = (0.9, 0.9, 0.9)
-_NUMBERS_RADIUS = 0.22  # m; nearer together, they could not be read
+_NUMBERS_RADIUS = 0.25  # m; nearer together, they could not be read
 _ELLIPSOID = math.sqrt(7.815)  # deviations that hold 95% in three dimensions
 _WIDEST_CONE = math.radians(60)
 
@@ -54,6 +55,9 @@ class Markers:
                 number = -1 - rank if estimate.track_id == NO_TRACK else estimate.track_id
                 origin = moved(pose, result.origin(rank))
                 markers += _source(result.header(), number, estimate, origin)
+                # On an array that stands still, it would only be a long spindle through it.
+                if estimate.range_known or result.tracking_frame != result.array_frame:
+                    markers.append(_ellipsoid(result.header(), number, estimate))
                 if estimate.ambiguity == "cone":
                     axis = pose[:3, :3] @ ambiguity_axis(result, estimate)
                     markers.append(_ring(result.header(), number, estimate, origin, axis))
@@ -105,16 +109,16 @@ def _source(header: Any, number: int, estimate: Estimate, origin: Floats) -> lis
     ray = _line(header, "ray", number, 0.015, colour)
     ray.type, ray.points = Marker.LINE_LIST, [point(origin), point(estimate.position)]
     name = "untracked" if estimate.track_id == NO_TRACK else str(estimate.track_id)
-    label = _text(header, "label", number, name, estimate.position, colour, size=0.2)
-    markers = [source, ray, label, _ellipsoid(header, number, estimate, colour)]
+    label = _text(header, "label", number, name, estimate.position + _ABOVE, colour, size=0.2)
 
     distance = float(np.linalg.norm(estimate.position - origin))
     radius = distance * math.tan(min(2 * math.radians(estimate.angular_uncertainty), _WIDEST_CONE))
     size = [distance, radius, radius]
-    cone = _marker(header, "cone", number, Marker.TRIANGLE_LIST, size, colour, 0.25)
-    cone.points = _CONE
+    cone = _marker(header, "cone", number, Marker.TRIANGLE_LIST, size, colour, 0.5)
+    # Colours of its own keep RViz from shading it black; their alpha multiplies the marker's.
+    cone.points, cone.colors = _CONE, [cone.color] * len(_CONE)
     cone.pose.position, cone.pose.orientation = point(origin), facing(estimate.direction)
-    return [*markers, cone]
+    return [source, ray, label, cone]
 
 
 def _ring(header: Any, number: int, estimate: Estimate, origin: Floats, axis: Floats) -> Any:
@@ -127,10 +131,11 @@ def _ring(header: Any, number: int, estimate: Estimate, origin: Floats, axis: Fl
     return ring
 
 
-def _ellipsoid(header: Any, number: int, estimate: Estimate, colour: tuple[float, ...]) -> Any:
+def _ellipsoid(header: Any, number: int, estimate: Estimate) -> Any:
+    colour, alpha = track_colour(estimate.track_id), 0.3 if estimate.range_known else 0.12
     variances, axes = np.linalg.eigh(estimate.covariance)
     diameters = np.maximum(2 * _ELLIPSOID * np.sqrt(np.abs(variances)), 0.001)
-    marker = _marker(header, "ellipsoid", number, Marker.SPHERE, diameters, colour, 0.2)
+    marker = _marker(header, "ellipsoid", number, Marker.SPHERE, diameters, colour, alpha)
     x, y, z, w = Rotation.from_matrix(axes * np.linalg.det(axes)).as_quat().tolist()
     marker.pose.position = point(estimate.position)
     marker.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
@@ -148,7 +153,7 @@ def _text(
 ) -> Any:
     # RViz warns of text that has more than a height.
     marker = _marker(header, namespace, number, Marker.TEXT_VIEW_FACING, [0, 0, size], colour)
-    marker.text, marker.pose.position = text, point(place + np.array([0, 0, size]))
+    marker.text, marker.pose.position = text, point(place)
     return marker
 
 

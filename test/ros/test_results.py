@@ -85,7 +85,7 @@ def test_two_talkers_become_tracks_and_expiring_markers(robots):
     markers = [each for array in arrays for each in array.markers]
     assert {each.ns for each in markers} == {
         *("microphones", "microphone numbers", "source", "ray", "label"),
-        *("cone", "ellipsoid", "trail"),
+        *("cone", "trail"),
     }
     assert all(each.lifetime.sec or each.lifetime.nanosec for each in markers)
     colours = {(m.id, m.color.r, m.color.g, m.color.b) for m in markers if "micro" not in m.ns}
