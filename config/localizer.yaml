@@ -2,10 +2,13 @@
 # The values set here are the defaults; docs/reference.md lists the rest.
 /**:
   ros__parameters:
+    # A board that `geotde arrays` lists, or an array file. Unset, the microphones come from TF.
+    # array: respeaker_usb
+
     # Results are in this frame. Choose one that moves with the microphones.
     array_frame: mic_array
 
-    # One TF frame at each microphone, as in config/tetrahedron.urdf.
+    # Without array: one TF frame at each microphone, as in config/tetrahedron.urdf.
     microphone_frames: [mic_1, mic_2, mic_3, mic_4]
 
     # The audio channel of each of those, from 0, if they are not simply in order.
@@ -23,5 +26,5 @@
     # Sounds that stay the same for two seconds become background, unless this is true.
     keep_steady_sources: false
 
-    # The point lies this many metres away whenever the delays do not tell the range.
+    # The point lies this many metres away whenever the range is not known.
     nominal_range: 1.5

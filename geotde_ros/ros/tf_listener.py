@@ -48,6 +48,8 @@ class TfListener:
         )
 
     def start(self) -> None:
+        if len(set(self._frames)) == 1:  # nothing that TF says could matter
+            return
         self._moving = compat.subscribe(
             self._node,
             TFMessage,
