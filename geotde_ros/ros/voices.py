@@ -45,16 +45,15 @@ class VoiceOutputs:
             self._node.destroy_publisher(publisher)
 
     def start(self, array: MicArray, rate: int, frame_duration: float) -> None:
-        self.stop()
+        self.flush()
         self._separator, self._rate = Separator(array, rate, frame_duration), rate
         self._position = self._info_due = 0  # samples
         self._origin = 0  # the stamp of sample 0, as the latest frame has it
 
-    def stop(self) -> None:
-        """Publish what is held back, faded out."""
-        separator, self._separator = self._separator, None
-        if separator is not None and self._node.context.ok():
-            self._send(separator.flush())
+    def flush(self) -> None:
+        """Publish what is held back, faded out. If more audio comes, it fades in."""
+        if self._separator is not None and self._node.context.ok():
+            self._send(self._separator.flush())
 
     def publish(
         self, frame: Frame, skipped: int | None, estimates: list[Estimate], pose: Floats | None
