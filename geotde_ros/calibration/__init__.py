@@ -1,1 +1,1 @@
-"""What an array can do, and what looks wrong with a recording of it."""
+"""What an array can do, what is wrong with a rig (`findings`), and its cure (`fitting`)."""

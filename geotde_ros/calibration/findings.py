@@ -1,116 +1,248 @@
-"""Puts into words what looks wrong with a recording, each with its cure."""
+"""Examines a recording of a rig, from its channels to its delays, and says what looks wrong."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from geotde_ros.calibration.order import OrderTest, arrivals
+from geotde_ros.calibration import wording
+from geotde_ros.calibration.arrivals import Arrivals
+from geotde_ros.calibration.causes import Cause, Diagnosis, fitting_orders
+from geotde_ros.calibration.channels import channel_faults
+from geotde_ros.calibration.measurement import Measurement, some_microphones
+from geotde_ros.calibration.misfit import ENOUGH_PLACES, Misfit, as_drawn
+from geotde_ros.calibration.places import Places, merged_places
+from geotde_ros.calibration.rig import Rig
+from geotde_ros.calibration.selection import Selection
+from geotde_ros.calibration.sources import SourceModel
 from geotde_ros.calibration.survey import Survey
 from geotde_ros.geometry.array import MicArray
-from geotde_ros.geometry.region import Region
-from geotde_ros.geometry.shape import line_axis
-from geotde_ros.io.audio.recordings import RecordedFrame
 from geotde_ros.settings import Settings
-from geotde_ros.spectra import polarity
-from geotde_ros.spectra.stft import Stft
-from geotde_ros.support.progress import progress_bar
 
-_OFTEN = 0.1  # of the frames
-_ALTERNATIVES = 3
 _FITS = (
     "the channels fit the geometry; so would a turned or mirrored numbering of a symmetric array, "
     "which only a talker at a known place can show"
 )
-_NOTHING_FITS = (
-    "the delays do not fit the geometry in any channel order: check the positions and their unit"
-)
+_FEWEST_PIECES = 2  # one may be a click of the wiring, or two sounds at once
+_TINY, _SHORT = 0.42, 0.6  # of the usual delays; over a flat array, elevations of 69° and 59°
+_CENTRAL = 0.05  # likewise; among the microphones, a source within some centimetres of their centre
 
 
-def findings(
-    array: MicArray,
-    settings: Settings,
-    frames: Iterable[RecordedFrame],
-    names: Sequence[str],
-    channels: Sequence[int],
-) -> tuple[list[str], list[str]]:
-    """Return the problems, and remarks on what was and was not examined."""
-    survey, remarks = _survey(array, settings, frames)
-    if (survey.flat == survey.frames).all():
-        return ["the recording is silent: unmute the device, or pick another"], remarks
-    problems = list(_signal_problems(survey, names))
-    lags, tables = survey.correlations()
-    if not len(tables):
-        return problems, [*remarks, "no clear sound to judge the wiring by: record someone talking"]
+class Examination:
+    """`problems` have a cure each; `remarks` tell what was and was not examined."""
 
-    signs = polarity.signs(polarity.votes(tables).sum(1), len(array))
-    for index in np.flatnonzero(signs < 0).tolist():
-        problems.append(f"{names[index]} is inverted against the others: swap its two wires")
-    first, second = survey.stft.first, survey.stft.second
-    tables = tables * (signs[first] * signs[second])[:, None]
+    def __init__(
+        self,
+        survey: Survey,
+        array: MicArray,
+        settings: Settings,
+        names: Sequence[str],
+        channels: Sequence[int],
+    ) -> None:
+        self.problems: list[str] = []
+        self.remarks: list[str] = []
+        self.causes: list[Cause] = []
+        self.fits = False
+        """Whether the delays at several places fit the geometry."""
+        self.measurement: Measurement | None = None
+        self._doubted = False
+        self._survey, self.array, self._settings = survey, array, settings
+        self._excerpt = survey.excerpt()
+        self._band = settings.min_frequency, settings.max_frequency
+        self._crossing = array.aperture / array.speed_of_sound
+        self.wiring = wording.Wiring(names, list(channels), survey.channels, survey.rate)
+        self._faults = channel_faults(self._excerpt, channels, self._crossing)
+        self.used = np.array([each not in self._faults for each in channels])
+        """The microphones whose channels are sound."""
+        self._examine_signals()
+        self.signal_problems = list(self.problems)
+        """Those of single channels, which a calibration can go on with."""
+        misfits = self.used.sum() >= 2 and self._examine_delays()
+        if (self._faults or misfits) and survey.channels > len(channels):
+            self._examine_other_channels()
 
-    sound = survey.faulty <= _OFTEN * survey.frames
-    if survey.duplicates() or (line_axis(array.positions[sound]) is not None):
-        return problems, [
-            *remarks,
-            "mend that first; the channel order cannot be judged until then",
-        ]
-    working = MicArray(array.positions[sound], array.speed_of_sound)
-    heard = arrivals(lags, tables[:, sound[first] & sound[second]], len(working), array.aperture)
-    if not len(heard):
-        return problems, [*remarks, "too much echo to judge the channel order: clap nearer by"]
-    stft = Stft(working, survey.stft.rate, settings)
-    verdict = OrderTest(stft, Region(working, Settings()), heard).verdict()
-    if verdict.fits:
-        remarks.append(_FITS)
-    elif not len(verdict.better):
-        problems.append(_NOTHING_FITS)
-    else:
-        orders = np.tile(channels, (len(verdict.better), 1))
-        orders[:, sound] = orders[0, sound][verdict.better]
-        problems.append(_order_problem([" ".join(map(str, each)) for each in orders]))
-    return problems, remarks
+    def _examine_signals(self) -> None:
+        survey, wiring = self._survey, self.wiring
+        if frames := survey.not_finite[wiring.channels].max():
+            self.problems.append(f"{frames} frames hold NaN or infinity: check the sample format")
+        for name, channel in zip(wiring.names, wiring.channels, strict=True):
+            if channel in self._faults:
+                self.problems.append(wording.channel_problem(name, self._faults[channel], wiring))
+            if (frames := survey.clipped[channel]) > 0.01 * survey.frames:
+                self.problems.append(f"{name} is clipped in {frames} frames: lower the gain")
 
-
-def _survey(
-    array: MicArray, settings: Settings, frames: Iterable[RecordedFrame]
-) -> tuple[Survey, list[str]]:
-    survey, progress, cut = None, progress_bar("checking"), ""
-    for recorded in frames:
-        survey = survey or Survey(Stft(array, recorded.rate, settings))
-        if recorded.rate != survey.stft.rate:
-            cut = ", up to where the rate changes"
-            break
-        survey.add(recorded.frame.samples)
-        progress.update(min(recorded.done, 1) - progress.n)
-    progress.close()
-    if survey is None:
-        raise ValueError("the recording is too short: it holds no whole frame")
-    seconds = survey.frames * settings.frame_duration
-    return survey, [f"examined {seconds:.1f} s at {survey.stft.rate:g} Hz{cut}"]
-
-
-def _signal_problems(survey: Survey, names: Sequence[str]) -> Iterator[str]:
-    if survey.not_finite:
-        yield f"{survey.not_finite} frames hold NaN or infinity: check the sample format"
-    for index, name in enumerate(names):
-        if (share := survey.faulty[index] / survey.frames) > _OFTEN:
-            state = (
-                "dead" if 2 * survey.flat[index] >= survey.faulty[index] else "dead but for hiss"
+    def _examine_delays(self) -> bool:
+        """Return whether they may be those of other channels than the microphones'."""
+        array, channels = some_microphones(self.array, self.used), self._used_channels()
+        self.measurement = measurement = Measurement(self._excerpt, channels, self._band, array)
+        if not len(measurement.arrivals):
+            self._examine_band(array)
+            return True
+        for name in np.array(self.wiring.names)[self.used][measurement.correlator.signs < 0]:
+            self.problems.append(f"{name} is inverted against the others: swap its two wires")
+            self.signal_problems.append(self.problems[-1])
+        places = merged_places(measurement.direct_arrivals(array, refit=False), array)
+        drawn = Rig.drawn(array)
+        model = SourceModel(drawn.positions, self._settings.half_space)
+        diagnosis = Diagnosis(measurement.arrivals, array, self._settings.half_space)
+        deaf = self._examine_hearing(measurement.arrivals)
+        if not len(places) or self._examine_size(diagnosis, model, measurement.arrivals, array):
+            return deaf
+        misfit, count = as_drawn(model, places, drawn), places.count_distinct(array.aperture)
+        gross = not misfit.fits and diagnosis.is_gross()
+        if misfit.fits:
+            self.causes = _slight_causes(
+                model, places, drawn, array.speed_of_sound / self.wiring.rate
             )
-            yield f"{name} is {state} in {share:.0%} of the frames: check its wiring"
-        if survey.clipped[index] > 0.01 * survey.frames:
-            yield f"{name} is clipped in {survey.clipped[index]} frames: lower the gain"
-    for first, second in survey.duplicates():
-        yield f"{names[second]} is a duplicate of {names[first]}: check the driver's channel map"
+        elif len(measurement.arrivals) < _FEWEST_PIECES:
+            self.remarks.append(
+                "the one clear sound does not fit the geometry: record more of them"
+            )
+            return False
+        elif gross or (count >= ENOUGH_PLACES and places.pieces.sum() >= 2 * ENOUGH_PLACES):
+            self.causes = [
+                x for x in diagnosis.likeliest() if gross or x.matters(model, drawn, count)
+            ]
+        if self.causes:
+            texts = (wording.cause_problem(x, array, self.used, self.wiring) for x in self.causes)
+            self.problems.append(". Or, as likely: ".join(texts))
+        elif not misfit.fits:
+            (self.problems if gross else self.remarks).append(_unexplained(misfit, count, gross))
+        elif not deaf:
+            self._remark_on_fit(model, places, misfit)
+        return deaf or not misfit.fits
+
+    def _examine_hearing(self, arrivals: Arrivals) -> bool:
+        """Return whether a channel has none of the sounds that the others have."""
+        deaf = (arrivals.heard.mean(0) < 0.1) & (len(arrivals) >= 10)
+        for name in np.array(self.wiring.names)[self.used][deaf]:
+            self.problems.append(
+                f"{name} has none of the sounds that the others have: check its wiring, and "
+                "that it is a raw microphone on the same clock"
+            )
+        return bool(deaf.any())
+
+    def _examine_size(
+        self, diagnosis: Diagnosis, model: SourceModel, arrivals: Arrivals, array: MicArray
+    ) -> bool:
+        """Return whether the delays are too short, though they fit as sources overhead."""
+        size = diagnosis.size()
+        count = merged_places(arrivals, array, size).count_distinct(
+            max(size * array.aperture, 0.02)
+        )
+        several = count >= ENOUGH_PLACES
+        scale = diagnosis.scale() if size < _TINY else None
+        tiny = size < _CENTRAL if model.spread else size < _TINY and several and not model.line
+        if tiny := tiny or bool(model.spread and several and scale and size < _TINY / 2):
+            self.causes = [scale or Cause("scale", Rig.drawn(array).changed(stretch=size))]
+            self.problems.append(
+                wording.cause_problem(self.causes[0], array, self.used, self.wiring)
+            )
+        elif size < _SHORT and several and model.flat:
+            self._doubted = True
+            where = "square to the line" if model.line else "high over the array's plane"
+            self.remarks.append(
+                f"most sounds seem to come from {where}. If they did not, the array is smaller "
+                "than stated, or the sample rate lower"
+            )
+        return bool(tiny)
+
+    def _remark_on_fit(self, model: SourceModel, places: Places, misfit: Misfit) -> None:
+        rig = misfit.fit.rig
+        if not model.redundancy(places).any():
+            self.remarks.append(
+                "no delay is longer than the geometry allows; so few microphones cannot show more"
+            )
+        elif places.count_distinct(model.aperture) < ENOUGH_PLACES:
+            self.remarks.append(
+                "the sound came from about one or two places, which is too few to judge the "
+                "geometry by: record a talker at three or more, all around"
+            )
+        elif not self._doubted:
+            self.fits = True
+            self.remarks.append(_FITS)
+            if model.redundancy(places).sum() < 4 * len(rig):
+                self.remarks.append(
+                    "faults of under a centimetre or two may show only at more places"
+                )
+        if rig.diffraction > 0.3:
+            self.remarks.append("the sound seems to bend round a body among the microphones")
+        elif model.spread and abs(rig.stretch - 1) > 0.005:
+            speed = self.array.speed_of_sound / rig.stretch
+            self.remarks.append(f"the delays suit a speed_of_sound of {speed:.0f} m/s")
+
+    def _examine_band(self, array: MicArray) -> None:
+        (low, high), top = self._band, self.wiring.rate / 2
+        for band, name, value in (((high, top), "max", top), ((0.0, low), "min", 0)):
+            if band[1] - band[0] < 300:
+                continue
+            found = Measurement(self._excerpt, self._used_channels(), band, array).arrivals
+            if len(found) >= _FEWEST_PIECES:
+                self.problems.append(
+                    f"the only clear sound is outside the band in use, {low:g} to {high:g} Hz: "
+                    f"set {name}_frequency, as in --{name}-frequency {value:g}"
+                )
+                return
+        self.remarks.append("no clear sound to judge the wiring by: record someone talking")
+
+    def _examine_other_channels(self) -> None:
+        found = channel_advice(self._survey, self.array, self._settings, self.wiring)
+        if found:
+            kinds = {"dead": "silent", "hiss": "only hiss", "copy": "a copy", "mix": "a mix"}
+            why = "".join(f"channel {c} is {kinds[x.kind]}; " for c, x in self._faults.items())
+            self.problems = [f"the microphones are on other channels than stated: {why}{found}"]
+            self.remarks, self.fits = [], False
+            self.causes = [Cause("channels", Rig.drawn(self.array))]
+
+    def _used_channels(self) -> list[int]:
+        return [each for each in self.wiring.channels if each not in self._faults]
 
 
-def _order_problem(orders: list[str]) -> str:
-    text = "the channel order does not fit the geometry; "
-    if len(orders) == 1:
-        return text + f"the likely right order is --channels {orders[0]}"
-    return text + (
-        f"the smallest change that fits is --channels {orders[0]}, but others fit as well "
-        f"({'; '.join(orders[1 : 1 + _ALTERNATIVES])}): try a talker at a known place"
+def channel_advice(
+    survey: Survey, array: MicArray, settings: Settings, wiring: wording.Wiring, stated: bool = True
+) -> str:
+    """Say which of all the channels hold the microphones, unless it is the `stated` ones."""
+    excerpt, drawn, everything = survey.excerpt(), Rig.drawn(array), range(survey.channels)
+    faults = channel_faults(excerpt, everything, array.aperture / array.speed_of_sound)
+    pool = np.array([each for each in everything if each not in faults], int)
+    if len(pool) < len(array) or (stated and set(pool) == set(wiring.channels)):
+        return ""
+    band = settings.min_frequency, settings.max_frequency
+    places = merged_places(Measurement(excerpt, pool.tolist(), band, array).arrivals, array)
+    if len(places):
+        model = SourceModel(drawn.positions, settings.half_space)
+        orders = pool[fitting_orders(places, model, drawn)]
+        if stated and any(set(each) == set(wiring.channels) for each in orders.tolist()):
+            return ""
+        if len(orders):
+            return wording.order_advice(orders, wiring)
+    if len(pool) > len(array):
+        return ""
+    after_gap = np.diff(pool, prepend=pool[-1] - survey.channels).argmax()
+    order = wording.listed(np.roll(pool, -after_gap))
+    return f"try --channels {order}, which are those with sound, and check again"
+
+
+def _slight_causes(model: SourceModel, places: Places, drawn: Rig, sample: float) -> list[Cause]:
+    """Return what a calibration would mend, if that is more than the tolerance."""
+    best = Selection(model, places, drawn, sample).best
+    rig = best.fit.rig
+    count = places.count_distinct(model.aperture)
+    moved, late = (Cause(x, rig).matters(model, drawn, count) for x in ("positions", "delays"))
+    kind = "both" if moved and late else "positions" if moved else "delays"
+    return [Cause(kind, rig)] if moved or late else []
+
+
+def _unexplained(misfit: Misfit, places: int, gross: bool) -> str:
+    cure = "record a talker at more places, all around" if places < 8 else "try `geotde calibrate`"
+    off = f"{misfit.share:.0%} of the arrivals are off, by about {1000 * misfit.size:.0f} mm"
+    if gross:
+        return (
+            f"the delays do not fit the geometry ({off}), and no one cause explains that: check "
+            f"the positions, keep to one talker near the array, and {cure}"
+        )
+    return (
+        f"a small misfit is left ({off}), and no cause was found; a housing or a surface nearby "
+        f"bends the sound by about so much. To learn more, {cure}"
     )

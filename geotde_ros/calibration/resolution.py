@@ -25,8 +25,17 @@ def angular_errors(array: MicArray, directions: Floats) -> Floats:
     return np.degrees(PATH_ERROR * np.sqrt((1 / np.maximum(information, floor)).sum(-1)))
 
 
+def cone_errors(array: MicArray, axis: Floats, angles: Floats) -> Floats:
+    """Return the same for a line, of the angle to its `axis`, at `angles` degrees."""
+    length = np.linalg.norm((array.positions - array.centroid) @ axis)
+    information = np.maximum((length * np.sin(np.radians(angles))) ** 2, PATH_ERROR * length / 2)
+    return np.degrees(PATH_ERROR / np.sqrt(information))
+
+
 def measurable_range(array: MicArray, region: Region) -> float:
     """Return up to how many metres a clean source's range is known in half the directions."""
+    if region.axis is not None and len(array) < 3:
+        return 0.0
     directions = _directions(region, 200)
     reach = 0.0
     for distance in np.geomspace(1.5 * region.radius, 100, 80):

@@ -1,73 +1,90 @@
-"""Gathers what a recording says of its channels, in constant memory and with no geometry."""
+"""Counts the faulty frames of a recording and keeps an excerpt of it, in bounded memory."""
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from geotde_ros.io.audio.stream import clipped_channels
-from geotde_ros.spectra.front_end import FrontEnd
-from geotde_ros.spectra.polarity import CLEAR, correlate
-from geotde_ros.spectra.stft import Stft
-from geotde_ros.support.types import Complexes, Floats
+from geotde_ros.support.types import Floats
 
-_SEGMENT_FRAMES, _MOST_SEGMENTS = 5, 16
-_OVERSAMPLING = 8
+_STRETCH, _LONGEST = 2.0, 160.0  # s
+_MOST_SAMPLES = 24_000_000  # of all channels together
+_FADE = 0.01  # s
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Stretches of a recording, end to end."""
+
+    samples: Floats
+    """(samples, channels)"""
+    rate: float
+    joins: Floats
+    """(stretches, 2) seconds at which each begins: here, and in the recording."""
+
+    @classmethod
+    def whole(cls, samples: Floats, rate: float) -> Excerpt:
+        return cls(samples, rate, np.zeros((1, 2)))
+
+    def recording_times(self, times: Floats) -> Floats:
+        here, there = self.joins[np.searchsorted(self.joins[:, 0], times, "right") - 1].T
+        return np.asarray(times - here + there)
 
 
 class Survey:
-    def __init__(self, stft: Stft) -> None:
-        self.stft, self._listener = stft, FrontEnd(stft)
-        count = len(stft.microphones)
-        self.frames = self.not_finite = 0
-        self.faulty, self.flat, self.clipped = np.zeros((3, count), dtype=int)
+    """Takes every channel of a recording. Of a long one it keeps loud stretches from all over."""
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self.rate, self.channels = rate, channels
+        self.frames, self.seconds = 0, 0.0
+        self.not_finite, self.clipped = np.zeros((2, channels), dtype=int)
         """How many frames of each channel were so."""
-        self._products = np.zeros((count, count))
-        """The channels' covariance, of their changes from sample to sample."""
-        self._open: list[tuple[Complexes, float]] = []
-        self._segments: list[tuple[float, Complexes]] = []
+        self._end = 0  # samples, the lost ones too
+        self._open: list[Floats] = []
+        self._kept: dict[int, tuple[float, int, Floats]] = {}  # by slot: loudness, start, samples
+        self._stretches, self._per_slot = 0, 1
+        self._room = min(_LONGEST * rate, _MOST_SAMPLES / channels)
 
-    def add(self, samples: Floats) -> None:
-        self.frames += 1
-        bins = self._listener.process(samples, keep_steady=True)
-        self.faulty[list(self._listener.faulty)] += 1
-        self.flat += (samples == samples[0]).all(0)
-        self.clipped[clipped_channels(samples)] += 1
-        if not np.isfinite(samples).all():
-            self.not_finite += 1
-        elif bins is not None:
-            changes = np.diff(samples / np.abs(samples).max(), axis=0)
-            self._products += np.einsum("nm,nk->mk", changes, changes)
-            self._open.append((bins.cross_spectra(bins.weights), bins.whole.energy))
-            if len(self._open) == _SEGMENT_FRAMES:
-                self._close_segment()
+    def add(self, samples: Floats, skipped: int, clipped: Sequence[int]) -> None:
+        """Take a frame of (samples, channels) that follows `skipped` lost samples."""
+        if skipped or sum(map(len, self._open)) >= _STRETCH * self.rate:
+            self._close()
+        self._end += skipped + len(samples)
+        self.frames, self.seconds = self.frames + 1, self.seconds + len(samples) / self.rate
+        usable = (np.abs(samples) < 1e15).all(0)
+        self.not_finite += ~usable
+        self.clipped[list(clipped)] += 1
+        self._open.append(np.where(usable, samples, 0).astype(np.float32))
 
-    def duplicates(self) -> list[tuple[int, int]]:
-        """Return the pairs that hold one signal; two real microphones differ by their hiss."""
-        sizes = np.sqrt(np.diag(self._products))
-        likeness = np.abs(self._products) / (np.outer(sizes, sizes) + 1e-300)
-        return [(int(m), int(n)) for m, n in np.argwhere(np.triu(likeness > 1 - 1e-6, 1))]
+    def excerpt(self) -> Excerpt:
+        self._close()
+        _, starts, parts = zip(*self._kept.values(), strict=True)
+        ends = np.cumsum([len(each) for each in parts])
+        samples, begins = np.vstack(parts), np.r_[0, ends[:-1]]
+        samples -= samples.mean(0, dtype=float).astype(np.float32)
+        # A join would click in all channels at once, like a source at no delay.
+        fade = round(_FADE * self.rate)
+        for join in begins[1:][np.diff(np.array(starts) - begins) != 0]:
+            near = np.arange(max(join - fade, 0), min(join + fade, len(samples)))
+            samples[near] *= np.sin(np.pi / 2 * (near - join + 0.5) / fade)[:, None] ** 2
+        return Excerpt(samples, self.rate, np.column_stack([begins, starts]) / self.rate)
 
-    def correlations(self) -> tuple[Floats, Floats]:
-        """Return lags in metres, and (segments, pairs, lags) of the clearest half seconds."""
-        self._close_segment()
-        if not self._segments:
-            return np.zeros(0), np.zeros(0)
-        tables = (correlate(self.stft, cross, _OVERSAMPLING) for _, cross in self._segments)
-        first = next(tables)
-        lags = (np.arange(first.shape[1]) / first.shape[1] - 0.5) * self.stft.period
-        # Beyond what the array allows, in case it is not as described.
-        near = np.abs(lags) <= 2 * self.stft.aperture
-        return lags[near], np.array([each[:, near] for each in itertools.chain([first], tables)])
-
-    def _close_segment(self) -> None:
+    def _close(self) -> None:
         if not self._open:
             return
-        spread = np.sqrt(sum(energy for _, energy in self._open) / 2) + 1e-20
-        cross = np.sum([each for each, _ in self._open], 0) / np.float32(spread)
-        peaks = np.abs(correlate(self.stft, cross, 2)).max(1)
-        self._open = []
-        if (clarity := float(np.quantile(peaks, 0.7))) > CLEAR:
-            self._segments.append((clarity, cross))
-            self._segments = sorted(self._segments, key=lambda each: -each[0])[:_MOST_SEGMENTS]
+        samples, self._open = np.vstack(self._open), []
+        loudness = float(np.median(np.diff(samples, axis=0).std(0)))
+        self._offer(
+            self._stretches // self._per_slot, (loudness, self._end - len(samples), samples)
+        )
+        self._stretches += 1
+        if sum(len(each[2]) for each in self._kept.values()) > self._room:
+            kept, self._kept, self._per_slot = self._kept, {}, 2 * self._per_slot
+            for slot, stretch in kept.items():
+                self._offer(slot // 2, stretch)
+
+    def _offer(self, slot: int, stretch: tuple[float, int, Floats]) -> None:
+        if slot not in self._kept or stretch[0] > self._kept[slot][0]:
+            self._kept[slot] = stretch
