@@ -24,6 +24,7 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "tqdm"],
     extras_require={
         "files": ["soundfile", "rosbags>=0.11"],
+        "live": ["pyalsaaudio"],
         "plot": ["matplotlib"],
         "evaluate": ["pyroomacoustics", "matplotlib", "soundfile"],
         "test": ["pytest"],  # tells colcon which runner to use

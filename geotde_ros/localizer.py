@@ -20,10 +20,14 @@ from geotde_ros.settings import SETTINGS, Settings
 from geotde_ros.spectra.framing import Framer
 from geotde_ros.spectra.front_end import FrontEnd
 from geotde_ros.spectra.stft import Stft
+from geotde_ros.spectra.weighted import WeightedSpectra
 from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.detector import Detection, Detector, History
+from geotde_ros.tracking.confidence import rate
+from geotde_ros.tracking.detection import Detection
+from geotde_ros.tracking.detector import Detector
 from geotde_ros.tracking.ego_motion import EgoMotion
+from geotde_ros.tracking.features import describe
 from geotde_ros.tracking.measurement import Measurement, measure
 from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.report import Report
@@ -43,7 +47,8 @@ class _Stream:
     motion: EgoMotion = field(default_factory=EgoMotion)
     detections: list[Detection] = field(default_factory=list)
     pose: Floats | None = None
-    start: int = 0
+    time: float = 0.0
+    """Of the latest frame's centre."""
 
 
 class Localizer:
@@ -73,19 +78,23 @@ class Localizer:
     def _step(self, stream: _Stream, frame: Floats, start: int) -> list[Estimate]:
         """The algorithm, for the frame of a stream that begins at sample `start`."""
         settings, motion = self._settings, stream.motion
-        elapsed, stream.start = (start - stream.start) / self._stft.rate, start
+        time = (start + len(frame) / 2) / self._stft.rate
 
+        # Predict: bring what is known to this time, and to the array's present pose.
+        elapsed, stream.time = time - stream.time, time
         motion.update(stream.pose)
         stream.tracker.advance(elapsed, motion.step)
         stream.ranging.advance(elapsed, motion)
-        earlier = self._detector.follow(stream.detections, motion)
-        history = History(earlier, elapsed, () if motion.unknown else stream.tracker.tracks)
+        stream.detections = self._detector.follow(
+            stream.detections, time, None if motion.resumed else motion.step
+        )
 
+        # Measure: samples → weighted cross-spectra → peaks → confidence.
         spectra = stream.front_end.process(frame, keep_steady=settings.keep_steady_sources)
-        stream.detections = self._detector.detect(spectra, history, settings)
-        measurements = self._measure(stream.detections, frame, stream.front_end)
+        measurements = self._measure(stream, frame, spectra, settings.max_sources)
 
-        report = self._report(stream, frame)
+        # Update the tracks, and report.
+        report = self._report(stream)
         inliers = [each for each in measurements if report.is_inlier(each)]
         if not inliers:
             return [report.best(measurements)]
@@ -93,15 +102,28 @@ class Localizer:
             return [report.estimate(each) for each in inliers]
         return [report.estimate(inliers[i], track) for i, track in stream.tracker.update(inliers)]
 
+    def _measure(
+        self, stream: _Stream, frame: Floats, spectra: WeightedSpectra | None, sources: int
+    ) -> list[Measurement]:
+        if spectra is None:
+            return []
+        region, measurements = self._region, []
+        stream.detections = self._detector.detect(
+            spectra, stream.detections, stream.time, sources, self._settings.max_cells
+        )
+        for each in stream.detections:
+            rating = rate(each.peak.point, describe(each, spectra, self._stft, region), region)
+            solution = self._method.solve(frame, each.peak)
+            measurements.append(measure(each, rating, solution, spectra, region))
+        return measurements
+
     def locate(self, frame: ArrayLike) -> Estimate:
         """Return the dominant source in (samples, channels), of any length. Keeps no state."""
         samples = arguments.frame(frame, len(self._array), self._stft.window_length)
         stream = self._new_stream()
+        stream.time = len(samples) / 2 / self._stft.rate
         spectra = stream.front_end.process(samples, keep_steady=True)
-        detections = self._detector.detect(spectra, History(), self._settings, alone=True)
-        return self._report(stream, samples).best(
-            self._measure(detections, samples, stream.front_end)
-        )
+        return self._report(stream).best(self._measure(stream, samples, spectra, sources=1))
 
     def push(self, samples: ArrayLike, *, pose: ArrayLike | None = None) -> list[Estimate]:
         """Take the next (samples, channels) of a stream; return the frames now complete.
@@ -142,17 +164,8 @@ class Localizer:
             Ranging(self._array, self._region, self._settings),
         )
 
-    def _measure(
-        self, detections: list[Detection], frame: Floats, front_end: FrontEnd
-    ) -> list[Measurement]:
-        ceiling = self._region.most_confidence(front_end.used)
-        return [
-            measure(each, self._method.solve(frame, each.peak), self._region, ceiling)
-            for each in detections
-        ]
-
-    def _report(self, stream: _Stream, frame: Floats) -> Report:
-        time = (stream.start + len(frame) / 2) / self._stft.rate
+    def _report(self, stream: _Stream) -> Report:
+        faulty = stream.front_end.faulty
         return Report(
-            self._array, self._region, self._settings, stream.ranging, time, stream.front_end.faulty
+            self._array, self._region, self._settings, stream.ranging, stream.time, faulty
         )

@@ -13,6 +13,7 @@ from geotde_ros.settings import Settings
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.front_end import FrontEnd
 from geotde_ros.spectra.stft import Stft
+from geotde_ros.spectra.weighted import PairProducts
 from geotde_ros.support.types import Floats
 
 STEPS = (
@@ -54,12 +55,12 @@ class Ablation:
         bins = FrontEnd(stft).process(frame, keep_steady=True)
         if bins is None:
             return None
-        evidence = bins.whole
+        cross = bins.whole
         if self._step < 6:
             above = np.maximum(1 - 2 * np.exp(-bins.levels), 1e-6) ** 2
             weights = (np.ones_like(above), above, bins.weights)[self._step - 3]
-            evidence = CrossSpectra(
-                bins.cross_spectra(weights), weights.sum(), (weights**2).sum(), 1.0
+            cross = CrossSpectra.weighted(
+                PairProducts(stft, bins.bins.phases).sum(weights), weights
             )
-        found = self._search.find(evidence, Settings.max_cells)
+        found = self._search.find(cross, Settings.max_cells)
         return found.point if self._step == 7 else found.least

@@ -17,8 +17,8 @@ from geotde_ros.support.types import Floats
 Contender = Callable[[Floats], Floats | None]
 """From a frame to a vector toward the source, or None if it finds none."""
 
-LIBRARY_METHODS = {"SRP": (128, 1200.0), "NormMUSIC": (128, 2000.0)}
-"""pyroomacoustics' methods, with the window length at 16 kHz and the highest frequency.
+LIBRARY_METHODS = {"SRP": (128, (100, 1200)), "NormMUSIC": (128, (100, 2000))}
+"""pyroomacoustics' methods, with the window length at 16 kHz and the band.
 
 These were the best of windows from 64 samples up and bands ending at 1,200 to 3,000 Hz.
 """
@@ -39,7 +39,9 @@ def contender(name: str, microphones: Floats, rate: int) -> Contender:
     return lambda frame: baseline.solve(frame).point
 
 
-def library_method(name: str, array: MicArray, rate: int, window: int, highest: float) -> Contender:
+def library_method(
+    name: str, array: MicArray, rate: int, window: int, band: tuple[int, int]
+) -> Contender:
     pra = require("pyroomacoustics", "comparing with SRP and NormMUSIC")
     pra.constants.set("num_threads", 1)
     window = round(window * rate / 16_000)
@@ -51,7 +53,7 @@ def library_method(name: str, array: MicArray, rate: int, window: int, highest: 
 
     def locate(frame: Floats) -> Floats:
         windows = np.lib.stride_tricks.sliding_window_view(frame.T, window, 1)[:, :: window // 4]
-        doa.locate_sources(np.fft.rfft(windows * taper).swapaxes(1, 2), freq_range=[100, highest])
+        doa.locate_sources(np.fft.rfft(windows * taper).swapaxes(1, 2), freq_range=list(band))
         return np.asarray(doa.grid.cartesian[:, doa.grid.values.argmax()])
 
     return locate

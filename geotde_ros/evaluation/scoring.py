@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geotde_ros.estimate import Estimate
+from geotde_ros.evaluation.tables import percent
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.directions import angle_between
 from geotde_ros.localizer import Localizer
@@ -56,3 +57,7 @@ def score(scene: Scene, played: list[list[Estimate]], within: float) -> Score:
 
 def pooled(scores: list[Score], name: str) -> list[Any]:
     return [value for each in scores for value in each[name]]
+
+
+def within_two_sigma(scores: list[Score]) -> str:
+    return percent(np.array(pooled(scores, "error")) <= 2 * np.array(pooled(scores, "uncertainty")))

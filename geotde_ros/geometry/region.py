@@ -94,6 +94,31 @@ class Region:
         points = self.fold(points)
         return points if self.box is None else np.clip(points, self.box[0], self.box[1])
 
+    def on_edge(self, point: Floats) -> bool:
+        """Return whether `point` touches a side of the volume; a plane given as one has none."""
+        if self.box is None:
+            return False
+        return bool(((np.abs(point - self.box) < 1e-6) & (self.box[0] < self.box[1])).any())
+
+    def off_plane(self, point: Floats) -> float:
+        """Return the angle in radians of `point` from a flat array's plane, or a line's axis."""
+        along, across = self.components(point)
+        return math.atan2(math.hypot(*across), math.hypot(*along))
+
+    def at_off_plane(self, point: Floats, angle: float) -> Floats:
+        """Return `point`, turned to that angle."""
+        assert self.side is not None
+        along = unit(self.components(point)[0])
+        return math.hypot(*point) * unit(math.cos(angle) * along + math.sin(angle) * self.side)
+
+    def components(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the parts of `point` within the microphones' span, and out of it."""
+        if self.axis is not None:
+            along = (point @ self.axis) * self.axis
+        else:
+            along = point - (point @ self.side) * self.side if self.flat else point
+        return along, point - along
+
     def place(self, point: Floats) -> Floats:
         """Map a point into a ball, where distance is about as hard to hear everywhere.
 

@@ -26,7 +26,7 @@ _CAUTION = 0.6  # neighbouring frames and bins are not independent
 _PROBES = 24  # cells tried at their middle, for an early best point
 _SLACK = 0.3  # of the spacing: how far a point's lags are from those of a source near it
 _CACHED = 30_000  # lags looked up at once; more would not stay in the cache
-_BEAM = 48
+_BEAM = 48  # cells of a sparse grid that are split further
 _CORNERS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
 
 
@@ -35,11 +35,9 @@ class SearchResult:
     least: Floats
     """The candidate point of least J."""
     point: Floats
-    """The answer: the same, unless the evidence is weak or the candidates are sparse."""
+    """The answer: the same, unless the peak is weak or the candidates are sparse."""
     vague: bool
     """Whether that is the middle of many likely places, and so no peak to refine."""
-    match: float
-    """The greatest Σρ²."""
     rival: float
     """The best Σρ² more than 30° away, as a share of that; at least RIVAL_SHARE."""
     share: float
@@ -58,33 +56,42 @@ class BranchAndBound:
         self.cells = Cells(stft, self.grid, points)
         self._directions = unit(self.cells.points).T.astype(np.float32, order="C")
 
-    def find(self, evidence: CrossSpectra, max_cells: int) -> SearchResult:
+    def find(self, spectra: CrossSpectra, max_cells: int) -> SearchResult:
         """Search all candidates, unless `max_cells` stops it first."""
-        squares = self.grid.squares(evidence)
-        # Where points are too sparse to land on a peak, each reaches for it.
-        sparse = self._spacing > self._finest
-        widened = self.grid.widened(squares, _SLACK * self._spacing) if sparse else squares
+        squares = self.grid.squares(spectra)
+        sparse, widened = self._spacing > self._finest, self._widened(squares)
         points, capped = self._survivors(widened, max_cells)
         matches = self._matches(widened, points)
-        match = float(np.maximum.reduce(matches))
+        match = float(matches.max())
         best = self._least_cost(widened, points, matches, match)
         directions = self._directions.take(points, 1)
         away = np.einsum("kn,k->n", directions, directions[:, best]) < CONE
-        rival = max(float(np.maximum.reduce(matches * away)) / (match + 1e-20), RIVAL_SHARE)
+        rival = max(float((matches * away).max()) / (match + 1e-20), RIVAL_SHARE)
         point = least = self.cells.points[points[best]]
-        roots = np.sqrt(matches / len(evidence.cross))
-        scale = _CAUTION * likelihood_scale(self._microphones) * evidence.mass
+        roots = np.sqrt(matches / len(spectra.values))
+        scale = _CAUTION * likelihood_scale(self._microphones) * spectra.weight
         scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
         consensus = find_consensus(directions, scale * roots, best)
         vague = consensus.direction is not None and not self._region.spread
         if sparse and not vague:
             beam = points[np.argsort(-matches)[:_BEAM]]
-            point, match = self._close_in(self.cells.points[beam], squares)
+            point = self._close_in(self.cells.points[beam], squares)
         elif not self._region.spread:
             point = self.cells.points[points[consensus.point]]
             if consensus.direction is not None:
                 point = self._region.confine(consensus.direction * np.linalg.norm(point))
-        return SearchResult(least, point, vague, match, rival, float(consensus.share), capped)
+        return SearchResult(least, point, vague, rival, float(consensus.share), capped)
+
+    def best_match(self, spectra: CrossSpectra, max_cells: int) -> Floats:
+        """Return the candidate of greatest Σρ² alone, for a side question."""
+        widened = self._widened(self.grid.squares(spectra))
+        points = self._survivors(widened, max_cells)[0]
+        return self.cells.points[points[self._matches(widened, points).argmax()]]
+
+    def _widened(self, squares: Floats) -> Floats:
+        """Where points are too sparse to land on a peak, each reaches for it."""
+        sparse = self._spacing > self._finest
+        return self.grid.widened(squares, _SLACK * self._spacing) if sparse else squares
 
     def bounds(self, maxima: Floats, level: int, cells: Indices) -> Floats:
         """Return for each cell a Σρ² that none of its points exceeds."""
@@ -114,7 +121,7 @@ class BranchAndBound:
             bounds = self.bounds(maxima, index, cells)
             order = (-bounds).argsort()
             middles = cells[order[:_PROBES]] * level.points_a_cell + level.points_a_cell // 2
-            best = max(best, *self._matches(squares, middles).tolist())
+            best = max(best, float(self._matches(squares, middles).max()))
             kept = max(1, int(np.count_nonzero(bounds > RIVAL_SHARE * best)))
             affordable = max(1, max_cells // (len(levels) - index) // level.branches)
             capped |= kept > affordable
@@ -133,9 +140,9 @@ class BranchAndBound:
         )
         return int(rows[criterion.cost(loaded, count).argmin()])
 
-    def _close_in(self, points: Floats, squares: Floats) -> tuple[Floats, float]:
-        """Split the best cells of a sparse grid again and again; return a point and its Σρ²."""
-        spacing, match = self._spacing, 0.0
+    def _close_in(self, points: Floats, squares: Floats) -> Floats:
+        """Split the best cells of a sparse grid again and again, and return the best point."""
+        spacing = self._spacing
         while spacing > self._finest:
             spacing /= 2
             # Far out, a longer step makes the same change of delay.
@@ -144,5 +151,5 @@ class BranchAndBound:
             points = self._region.confine((points[:, None] + steps).reshape(-1, 3))
             widened = self.grid.widened(squares, _SLACK * spacing)
             matches = np.einsum("np->n", widened.take(self.grid.indices(points)))
-            points, match = points[np.argsort(-matches)[:_BEAM]], float(matches.max())
-        return points[0], match
+            points = points[np.argsort(-matches)[:_BEAM]]
+        return points[0]

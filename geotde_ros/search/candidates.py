@@ -10,7 +10,7 @@ from geotde_ros.spectra.stft import Stft
 from geotde_ros.support.types import Floats
 
 _ROOM_APERTURE = 3.0  # m; from here up the array is taken to span the room
-_WIDEST_STEP = 0.12  # radians
+_WIDEST_STEP = 0.12  # radians; the middle of the likely places needs some points
 _MOST_POINTS, _MOST_LAGS = 120_000, 12_000_000  # these bound set-up time and memory
 
 
@@ -23,18 +23,20 @@ def candidate_points(stft: Stft, region: Region) -> tuple[Floats, float]:
     """Return (N, 3) points, and the step in path difference between neighbours."""
     most = min(_MOST_POINTS, _MOST_LAGS // len(stft.first))
     box = region.box
-    if box is None and stft.aperture >= _ROOM_APERTURE and region.axis is None:
+    open_room = box is None and stft.aperture >= _ROOM_APERTURE and region.axis is None
+    if open_room:
         box = _room_around(stft.microphones)
     spacing = finest_spacing(stft)
     if region.spread and box is not None:
         while _grid_shape(box, spacing).prod() > most:
             spacing *= 1.05
         points = _grid(box, _grid_shape(box, spacing))
+        if open_room:  # a source beyond it would otherwise be taken for one at its wall
+            points = np.vstack([points, _beyond(stft, region, box, spacing, most // 3)])
     else:
-        while sum(count for _, count in _shells(stft, region, spacing)) > most:
+        while sum(count for _, count in _shells(stft, region, spacing, region.nearest)) > most:
             spacing *= 1.05
-        shells = _shells(stft, region, spacing)
-        points = np.vstack([radius * _directions(region, count) for radius, count in shells])
+        points = _on_shells(region, _shells(stft, region, spacing, region.nearest))
         if box is not None:
             points = np.vstack([_slide_into(box, points), _grid(box, np.full(3, 12))])
             points = points[np.unique(points.round(4), axis=0, return_index=True)[1]]
@@ -51,6 +53,14 @@ def _room_around(microphones: Floats) -> Floats:
     return np.array([low - margin, high + margin])
 
 
+def _beyond(stft: Stft, region: Region, box: Floats, spacing: float, most: int) -> Floats:
+    """Return at most `most` points on the shells that lie outside `box`."""
+    nearest = float(np.abs(box).max())
+    while sum(count for _, count in _shells(stft, region, spacing, nearest)) > most:
+        spacing *= 1.05
+    return _on_shells(region, _shells(stft, region, spacing, nearest))
+
+
 def _grid_shape(box: Floats, spacing: float) -> Floats:
     # Among the microphones, a step changes a path difference by up to twice its length.
     return np.ceil((box[1] - box[0]) / (spacing / 2)) + 1
@@ -61,11 +71,11 @@ def _grid(box: Floats, shape: Floats) -> Floats:
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 3)
 
 
-def _shells(stft: Stft, region: Region, spacing: float) -> list[tuple[float, int]]:
+def _shells(stft: Stft, region: Region, spacing: float, nearest: float) -> list[tuple[float, int]]:
     """Return the radius and point count of spheres whose wavefronts bulge `spacing` apart."""
     size = region.radius
     farthest = min(spacing / 2, np.hypot(USUAL_RANGE, size) - USUAL_RANGE)
-    bulges = np.arange(farthest, np.hypot(region.nearest, size) - region.nearest, spacing)
+    bulges = np.arange(farthest, np.hypot(nearest, size) - nearest, spacing)
     shells = []
     for bulge in bulges if len(bulges) else [farthest]:
         radius = float((size**2 - bulge**2) / (2 * bulge))
@@ -73,6 +83,10 @@ def _shells(stft: Stft, region: Region, spacing: float) -> list[tuple[float, int
         count = 4 * np.pi / step**2 if region.axis is None else 3 * np.pi / step
         shells.append((radius, round(count)))
     return shells
+
+
+def _on_shells(region: Region, shells: list[tuple[float, int]]) -> Floats:
+    return np.vstack([radius * _directions(region, count) for radius, count in shells])
 
 
 def _directions(region: Region, count: int) -> Floats:

@@ -11,9 +11,9 @@ from geotde_ros.support.types import Floats
 
 CONE = math.cos(math.radians(30))
 """The cosine within which two directions are the same answer."""
-_CENTRES = 24
+_CENTRES, _MOST_POINTS = 24, 2000  # these bound the work
 _NEGLIGIBLE = -7.0  # log-likelihood
-_SHARP = math.cos(math.radians(7))
+_SHARP = math.cos(math.radians(7))  # a tighter cloud is one peak, which Newton steps place better
 
 
 @dataclass(frozen=True)
@@ -28,22 +28,18 @@ class Consensus:
 
 def find_consensus(directions: Floats, likelihoods: Floats, best: int) -> Consensus:
     """Weigh (3, N) unit directions by their log-likelihoods, and prefer the point `best`."""
-    likelihoods = likelihoods - np.maximum.reduce(likelihoods)
-    points = (likelihoods > _NEGLIGIBLE).nonzero()[0]
+    likelihoods = likelihoods - likelihoods.max()
+    points = np.flatnonzero(likelihoods > _NEGLIGIBLE)
     if len(points) < 2:
         return Consensus(best, None, 1.0)
-    points = points[(-likelihoods[points]).argsort()[:2000]]
+    points = points[(-likelihoods[points]).argsort()[:_MOST_POINTS]]
     directions, odds = directions.take(points, 1), np.exp(likelihoods[points])
     running = odds.cumsum()
     # Centres are tried where the likelihood is, the more of them the more there is of it.
     centres = running.searchsorted(np.arange(_CENTRES) * (running[-1] / _CENTRES))
     cones = (directions[:, centres].T @ directions > CONE) * odds
-    weights = cones[np.add.reduce(cones, 1).argmax()]
-    mass, mean, leader = (
-        float(np.add.reduce(weights)),
-        directions @ weights,
-        points[weights.argmax()],
-    )
-    length = math.hypot(*mean.tolist())
+    weights = cones[cones.sum(1).argmax()]
+    mass, mean, leader = float(weights.sum()), directions @ weights, points[weights.argmax()]
+    length = math.hypot(*mean)
     point = best if leader == points[0] else int(leader)
     return Consensus(point, None if length > _SHARP * mass else mean / length, mass / running[-1])

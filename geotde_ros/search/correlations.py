@@ -33,11 +33,11 @@ class LagGrid:
         lags = steps[:, self._stft.second] - steps[:, self._stft.first]
         return np.rint(lags, out=lags).astype(np.int32) + self._centres
 
-    def squares(self, evidence: CrossSpectra) -> Floats:
+    def squares(self, cross: CrossSpectra) -> Floats:
         """Return ρ² at every index, with ρ held to [0, 1]: J cannot tell ρ from -ρ."""
-        spectra = np.zeros((len(evidence.cross), self._transform_length // 2 + 1), np.complex64)
-        scale = np.float32(self._transform_length / 2 / evidence.mass)
-        np.multiply(evidence.cross, scale, out=spectra[:, self._stft.band])
+        spectra = np.zeros((len(cross.values), self._transform_length // 2 + 1), np.complex64)
+        scale = np.float32(self._transform_length / 2 / cross.weight)
+        np.multiply(cross.values, scale, out=spectra[:, self._stft.band])
         whole = fft.irfft(spectra, self._transform_length, overwrite_x=True)
         rho = np.concatenate([whole[:, -self._reach :], whole[:, : self._reach + 1]], 1).ravel()
         np.minimum(np.maximum(rho, 0, out=rho), 1, out=rho)

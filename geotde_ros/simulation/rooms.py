@@ -82,14 +82,14 @@ class Room:
         trains = np.zeros((len(directions), length))
         np.add.at(trains, (nearest, arrival[heard]), (room.sources[0].damping[0] / ranges)[heard])
         radius = float(np.linalg.norm(microphones - centre, axis=1).mean())
-        modes = _sphere_modes(2 * np.pi * np.fft.rfftfreq(length, 1 / self.rate) * radius / _SPEED)
+        modes = sphere_modes(2 * np.pi * np.fft.rfftfreq(length, 1 / self.rate) * radius / _SPEED)
         cosines = unit(microphones - centre) @ directions.T
         legendre = eval_legendre(np.arange(len(modes))[:, None, None], cosines)
         spectra = (np.fft.rfft(legendre @ trains) * modes[:, None]).sum(0)
         return np.fft.irfft(spectra).T
 
 
-def _sphere_modes(ka: Floats) -> Complexes:
+def sphere_modes(ka: Floats) -> Complexes:
     """Return each order's pressure on a rigid sphere in a plane wave, (orders, frequencies)."""
     ka = np.maximum(ka, 0.05)
     order = np.arange(int(ka.max()) + 10)[:, None]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -32,10 +32,6 @@ class Scene:
     """(slots, talkers): what each emits, relative to its mean power."""
     poses: Floats | None = None
     """(slots, 4, 4): the array in the room, if it moves."""
-    fan: Floats | None = None
-    """Where a steady noise comes from, if one does."""
-    faint_fan: bool = False
-    """Whether that is lost in the room's other noise, so that no listener would turn to it."""
 
     @property
     def speaking(self) -> Mask:
@@ -85,15 +81,23 @@ def together(stage: Stage, voices: Floats) -> Scene:
     return Scene(stage.microphones, stage.room.rate, audio, positions, power)
 
 
+def as_heard_by_line(scene: Scene) -> Scene:
+    """Turn the truth about the y axis, along which the microphones lie, until it is in front."""
+    x, y, z = np.moveaxis(scene.positions, -1, 0)
+    return replace(scene, positions=np.stack([np.hypot(x, z), y, 0 * z], -1))
+
+
 def _noisy(rng: np.random.Generator, scene: Scene, snr: float) -> Scene:
     scene.audio[:] = with_noise(rng, scene.audio, snr, LEAD_IN * slot_length(scene.rate))
     return scene
 
 
-def jumping_talker(rng: np.random.Generator, stage: Stage, speech: Speech) -> Scene:
-    """One talker for 6 s at 0 to 20 dB, who jumps to a new place once, in mid-speech."""
+def jumping_talker(
+    rng: np.random.Generator, stage: Stage, speech: Speech, snr: tuple[float, float] = (0, 20)
+) -> Scene:
+    """One talker for 6 s at `snr` dB, who jumps to a new place once, in mid-speech."""
     voice = _voices(rng, speech, 1, LEAD_IN + 60, stage.room.rate)[0]
-    return _noisy(rng, jump(stage, voice, LEAD_IN + int(rng.integers(20, 41))), rng.uniform(0, 20))
+    return _noisy(rng, jump(stage, voice, LEAD_IN + int(rng.integers(20, 41))), rng.uniform(*snr))
 
 
 def standing_talkers(rng: np.random.Generator, stage: Stage, speech: Speech) -> Scene:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -84,3 +85,65 @@ def hum(rng: np.random.Generator, length: int, channels: int, rate: int) -> Floa
     phases = np.outer(np.arange(length) / rate, 2 * np.pi * rng.choice([50, 60]) * orders)
     wave = np.sin(phases + rng.uniform(0, 7, len(orders))) @ (1 / orders)
     return np.outer(wave, rng.uniform(0.5, 1.5, channels)) + rng.normal(0, 3, channels)
+
+
+def tone(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    """Return a steady tone between 200 and 4,000 Hz, at times with a little distortion."""
+    phases = 2 * np.pi * min(200 * 20 ** rng.random(), 0.23 * rate) * np.arange(length) / rate
+    return np.sqrt(2) * (np.sin(phases) + rng.choice([0, 0.03, 0.3]) * np.sin(2 * phases))
+
+
+def narrow_band(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    """Return noise a twentieth to half an octave wide, switched on and off."""
+    centre, width = min(400 * 12 ** rng.random(), 0.4 * rate), 0.02 * 10 ** rng.random()
+    inside = np.abs(np.fft.rfftfreq(length, 1 / rate) / centre - 1) < width
+    return _pulsed(rng, np.fft.irfft(np.fft.rfft(rng.normal(size=length)) * inside, length), rate)
+
+
+def steady_noise(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    sound = coloured(rng, (length,), rate, rng.choice([0, 0, 1]))
+    return band_limited(rng, sound, rate) if rng.random() < 0.4 else sound
+
+
+def noise_bursts(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    """Return broad noise that is switched on and off, as by a motor or a beacon."""
+    return _pulsed(rng, steady_noise(rng, length, rate), rate, shortest=0.005)
+
+
+def siren(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    """Return a tone that glides up and down. Training leaves it out, to test the unknown."""
+    sweep = np.sin(2 * np.pi * rng.uniform(0.3, 4) * np.arange(length) / rate)
+    phases = 2 * np.pi * np.cumsum(rng.uniform(600, 2000) * (1 + 0.3 * sweep)) / rate
+    return np.sqrt(2) * (np.sin(phases) + rng.choice([0, 0.3]) * np.sin(3 * phases))
+
+
+def interference(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    """Return what a radio, a motor's driver or a supply induces: bursts of hiss, buzz or clicks."""
+    kind = rng.choice(["hiss", "buzz", "clicks"], p=[0.6, 0.2, 0.2])
+    if kind == "hiss":
+        return noise_bursts(rng, length, rate)
+    period = round(rate / (rng.uniform(100, 400) if kind == "buzz" else rng.uniform(2, 20)))
+    pulses = 1.0 * (np.arange(length) % period < rng.integers(1, 8))
+    return _pulsed(rng, pulses, rate) if kind == "buzz" else pulses / pulses.std()
+
+
+def as_machinery(rng: np.random.Generator, rumble: Floats, rate: int) -> Floats:
+    """Return `rumble` swelling slowly, at times with the low tones of a motor."""
+    time = np.arange(len(rumble)) / rate
+    knots = np.arange(0, time[-1] + 1, 0.25)
+    swell = np.interp(time, knots, rng.normal(size=len(knots)))
+    motor = rng.choice([0, rng.uniform(0, 1.5)]) * np.sin(2 * np.pi * rng.uniform(90, 700) * time)
+    return rumble * np.exp(rng.uniform(0, 0.25) * swell) + motor
+
+
+def _pulsed(rng: np.random.Generator, sound: Floats, rate: int, shortest: float = 0.08) -> Floats:
+    on, ramp = shortest * (0.6 / shortest) ** rng.random() ** 0.6, 0.0005 * 30 ** rng.random()
+    phase = (np.arange(len(sound)) / rate + rng.random()) % (on + rng.uniform(0.05, 0.7))
+    sound = sound * np.clip(np.minimum(phase, on - phase) / ramp, 0, 1)
+    return np.asarray(sound / sound.std())
+
+
+OTHER_SOUNDS: dict[str, Callable[[np.random.Generator, int, int], Floats]] = {
+    each.__name__: each
+    for each in (claps, beeps, tone, narrow_band, steady_noise, noise_bursts, siren)
+}

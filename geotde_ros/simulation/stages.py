@@ -43,14 +43,20 @@ def random_room(
 
 
 def stage_around(
-    rng: np.random.Generator, room: Room, microphones: Floats, count: int, *, rigid: bool = False
+    rng: np.random.Generator,
+    room: Room,
+    microphones: Floats,
+    count: int,
+    *,
+    rigid: bool = False,
+    elevations: tuple[float, float] = (-30, 45),
 ) -> Stage:
     """Put an array in `room`, with `count` places 1 to 3 m from it and 45° or more apart."""
     microphones = microphones - microphones.mean(0)
     side, size = flat_side(microphones), np.array(room.size)
     for _ in range(10_000):
         origin = rng.uniform([1, 1, 0.8], [size[0] - 1, size[1] - 1, 1.6])
-        toward = from_angles(rng.uniform(-180, 180, count), rng.uniform(-30, 45, count))
+        toward = from_angles(rng.uniform(-180, 180, count), rng.uniform(*elevations, count))
         places = toward * rng.uniform(1, 3, (count, 1))
         inside = np.vstack([places, microphones]) + origin
         apart = angle_between(toward[:, None], toward)[np.triu_indices(count, 1)]

@@ -11,37 +11,36 @@ from geotde_ros.support.types import Complexes, Floats
 
 @dataclass(frozen=True)
 class CrossSpectra:
-    """Sums over bins, so that evidence from several frames adds up."""
+    """Sums over windows, so that those of several frames add up."""
 
-    cross: Complexes
-    """(pairs, bins): the weighted phase differences. Steered, summed and over `mass`, this is ρ."""
-    mass: float
-    """The sum of the weights."""
-    energy: float
-    """The sum of their squares, which sets how large ρ gets by chance."""
-    moment: float
-    """The sum of the weights times their wavenumbers."""
+    values: Complexes
+    """(pairs, bins) weighted phase differences; steered, summed and over `weight`, they give ρ."""
+    bin_weights: Floats
+    """(bins,) sums of the weights."""
+    weight: float
+    """Their total."""
+    squared_weight: float
+    """The sum of the weights' squares, which sets how large ρ gets by chance."""
+
+    @classmethod
+    def weighted(cls, values: Complexes, weights: Floats) -> CrossSpectra:
+        """Describe `values`, which were summed with these (windows, bins) `weights`."""
+        by_bin = weights.sum(0)
+        squares = np.einsum("tf,tf->", weights, weights)
+        return cls(values, by_bin, float(by_bin.sum()) + 1e-9, float(squares) + 1e-18)
 
     def plus(self, earlier: CrossSpectra, kept: float) -> CrossSpectra:
-        """Add the share `kept` of `earlier`."""
+        """Add the share `kept` of `earlier`: one step of a recursive average."""
         return CrossSpectra(
-            self.cross + np.float32(kept) * earlier.cross,
-            self.mass + kept * earlier.mass,
-            self.energy + kept * kept * earlier.energy,
-            self.moment + kept * earlier.moment,
+            self.values + np.float32(kept) * earlier.values,
+            self.bin_weights + np.float32(kept) * earlier.bin_weights,
+            self.weight + kept * earlier.weight,
+            self.squared_weight + kept * kept * earlier.squared_weight,
         )
 
     def shifted(self, factors: Complexes) -> CrossSpectra:
-        return replace(self, cross=self.cross * factors)
+        return replace(self, values=self.values * factors)
 
-    def total(self, pair_steering: Complexes) -> float:
-        """Return Σρ at one point."""
-        return steered_sum(self.cross, pair_steering) / self.mass
-
-    def sharp_total(self, pair_steering: Complexes, wavenumbers: Floats) -> float:
-        """Return Σρ with the weight on high tones; low ones fit a wrong place almost as well."""
-        return float(np.add.reduce(self.cross * pair_steering).real @ wavenumbers) / self.moment
-
-
-def steered_sum(cross: Complexes, pair_steering: Complexes) -> float:
-    return float(np.add.reduce(cross * pair_steering, None).real)
+    def support(self, pair_steering: Complexes) -> Floats:
+        """Return what each bin adds to `weight` × Σρ at one point."""
+        return (self.values * pair_steering).sum(0).real

@@ -1,130 +1,138 @@
-"""From frames of samples to weighted phases, with what must be remembered between frames."""
+"""From frames of samples to weighted spectra, with what must be kept between frames."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from geotde_ros.spectra.bin_features import HISTORY, PowerContext, bin_features
+from geotde_ros.spectra.conditioning import Channels, Conditioner
 from geotde_ros.spectra.health import Health
 from geotde_ros.spectra.noise import NoiseModel
 from geotde_ros.spectra.polarity import Polarity
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.tones import Tones
-from geotde_ros.spectra.weighted import BinnedFrame, WeightedSpectra
-from geotde_ros.spectra.weights import HISTORY, bin_features, flat_floor
-from geotde_ros.support.types import Floats, Mask
+from geotde_ros.spectra.weighted import BinnedFrame, PairProducts, WeightedSpectra
+from geotde_ros.spectra.weights import bin_weights
+from geotde_ros.support.types import Complexes, Floats, Mask
 
-_LOUDEST, _FAINTEST = 1e100, 1e-100  # beyond these a sample's square is no number
 _NO_POWER = 1e-250
-_GLITCH = 10.0  # times a frame's own swing; the end of the frame before is held to it
+_SLOW = 0.4  # s; time constant of the average against which a sound counts as new
+_LEARNING_PAUSE = 5  # frames of noise alone for each that the noise model learns from
 
 
 class FrontEnd:
-    """Keeps the end of the last frame, the background and the microphones' health."""
+    """Keeps the recent power, the noise model, and the microphones' health and polarity."""
 
     def __init__(self, stft: Stft, *, correct_polarity: bool = False) -> None:
-        self._stft = stft
+        count, duration = len(stft.microphones), stft.frame_length / stft.rate
+        self._stft, self._conditioner, self._health = stft, Conditioner(stft), Health(count)
+        self._noise = NoiseModel(len(stft.first), len(stft.frequencies), duration)
         self._polarity = Polarity(stft) if correct_polarity else None
-        self.health = Health(len(stft.microphones))
-        self.background = NoiseModel(
-            len(stft.first), len(stft.frequencies), stft.frame_length / stft.rate
-        )
-        self.used: Mask = np.ones(len(stft.microphones), bool)
-        self._tones = Tones(stft)
-        self._tail: Floats | None = None
+        self._slow_step = -math.expm1(-duration / _SLOW)
         self._before: Floats | None = None
+        self._slow = np.zeros(len(stft.frequencies))
+        self._quiet_frames = 0
 
     @property
     def faulty(self) -> tuple[int, ...]:
-        return tuple((self.health.dead | self.health.hissing).nonzero()[0].tolist())
+        return tuple(np.flatnonzero(self._health.dead | self._health.hissing).tolist())
 
     def interrupt(self) -> None:
         """Note that the next frame does not continue the last."""
-        self._tail = self._before = None
-        self._tones.forget()
+        self._conditioner.interrupt()
+        self._before = None
 
     def process(self, frame: Floats, *, keep_steady: bool) -> WeightedSpectra | None:
-        """Describe a (samples, M) frame; return None if fewer than two channels hold anything."""
-        stft = self._stft
-        frame = frame if self._polarity is None else frame * self._polarity.signs
-        samples = np.ascontiguousarray(frame.T)
-        spans = zip(
-            np.maximum.reduce(samples, 1).tolist(),
-            np.minimum.reduce(samples, 1).tolist(),
-            strict=True,
-        )
-        swings = [high - low for high, low in spans]
-        broken = [not swing < _LOUDEST for swing in swings]  # true of NaN too
-        scale = np.array([swing if _FAINTEST < swing < _LOUDEST else np.inf for swing in swings])
-        flat = scale == np.inf
-        if any(broken):
-            samples = np.where(np.array(broken)[:, None], 0.0, samples)
-        tail, self._tail = self._tail, samples[:, stft.hop - stft.window_length :].copy()
-        if np.count_nonzero(flat) == len(flat):
-            self._hear_nothing(silent=not any(broken))
+        """Weigh a (samples, M) frame; None if it holds noise alone, or under two channels."""
+        polarity = self._polarity
+        bins = self.analyse(frame if polarity is None else frame * polarity.signs, keep_steady)
+        if bins is None:
             return None
-        if tail is not None:
-            samples = np.concatenate([tail, samples], 1)
-        offsets = np.add.reduce(samples[:, -len(frame) :], 1, keepdims=True) / len(frame)
-        scaled = (samples - offsets) / scale[:, None]
-        if tail is None:
-            spectra = stft.spectra(stft.padded(scaled))
-        else:
-            start = scaled[:, : tail.shape[1]]
-            np.minimum(np.maximum(start, -_GLITCH), _GLITCH, out=start)
-            spectra = stft.spectra(scaled.astype(np.float32))
+        spectra = WeightedSpectra(self._stft, bins, *bin_weights(bins.features, alone=bins.alone))
+        if polarity is not None:
+            polarity.update(spectra.whole)
+        return spectra
+
+    def analyse(self, frame: Floats, keep_steady: bool) -> BinnedFrame | None:
+        """All of `process` that comes before the weighting."""
+        stft, noise, channels = self._stft, self._noise, self._conditioner.condition(frame)
+        if channels.flat.all():
+            self._take_silence(channels)
+            return None
+        spectra = stft.spectra(channels.samples)
         magnitudes = np.abs(spectra)
-        self.health.update(magnitudes, flat)
-        used = ~(flat | self.health.hissing)
-        self.used, count = used, np.count_nonzero(used)
-        if count < 2:
+        # Noise alone cannot show which microphone hisses, and one window is too few to look at.
+        self._health.update(magnitudes[:, : 1 if self._quiet_frames else None], channels.flat)
+        used = ~(channels.flat | self._health.hissing)
+        if np.count_nonzero(used) < 2:
             self.interrupt()
             return None
-        if count < len(used):
-            spectra[~used] = 0
 
-        power = _common_power(magnitudes, scale, used)
-        phases = spectra * (1 / (magnitudes + np.float32(1e-20)))
-        mean_power = np.add.reduce(power) / len(power)
-        self.background.follow(mean_power)
-        floor = self.background.floor
-        if keep_steady or not self.background.learnt:
-            floor = np.minimum(floor, flat_floor(mean_power))
-        before = self._before
-        whole = power if before is None else np.concatenate([before, power])
-        ringing = self._tones.follow(spectra, np.where(used, scale, 0), whole, mean_power, floor)
-        features = bin_features(
-            stft, power, before, floor, phases if count == len(used) else phases[used]
+        gains, power = _common_power(magnitudes, channels.scale, used)
+        mean_power = power.sum(0) / len(power)
+        noise.follow(mean_power)
+        learnt = noise.progress > 1 and not keep_steady
+        context = self._advance(power, mean_power, learnt)
+        self._quiet_frames = self._quiet_frames + 1 if learnt and noise.explains(power) else 0
+        skipped = self._quiet_frames > 1  # the first may still hold the faint end of a sound
+        if skipped and self._quiet_frames % _LEARNING_PAUSE:
+            return None
+
+        phases = spectra * (used[:, None, None] / (magnitudes + np.float32(1e-20)))
+        self._learn_noise(phases, mean_power)
+        if skipped:
+            return None
+        equalised = magnitudes[used] * gains[used, None, None] ** -0.5
+        features = bin_features(stft, phases[used], equalised, power, context)
+        to_mean_square = 4 * stft.hop / stft.window_length**2 / len(frame)
+        return BinnedFrame(
+            phases,
+            used,
+            features,
+            (power - learnt * noise.floor) * to_mean_square,
+            noise.coherence_in(mean_power) if learnt else None,
+            2.0 if keep_steady else min(noise.progress, 1.0),
+            alone=context.before is None,
         )
-        if len(whole) < HISTORY:
-            whole = np.concatenate([power[[0] * HISTORY], power])
-        self._before = whole[-HISTORY:]
-        noise = 0 if keep_steady or not self.background.learnt else floor
-        own = (power - noise) * (4 * stft.hop / stft.window_length**2 / len(frame))
-        bins = BinnedFrame(phases, used, features, mean_power, before is None, ringing, own)
-        weighted = WeightedSpectra(stft, bins, None if keep_steady else self.background)
-        if self._polarity is not None:
-            self._polarity.update(weighted.whole)
-        return weighted
 
-    def _hear_nothing(self, *, silent: bool) -> None:
-        if not silent:
+    def _advance(self, power: Floats, mean_power: Floats, learnt: bool) -> PowerContext:
+        """Return the frame's context, and add the frame to that of the next."""
+        floor, before = self._noise.floor, self._before
+        if not learnt:  # guess at white noise under the frame
+            rank = int(0.3 * len(mean_power))
+            floor = np.minimum(floor, np.partition(mean_power, rank)[rank])
+        slow = mean_power if before is None else self._slow
+        self._slow = slow + self._slow_step * (mean_power - slow)
+        earlier = power[[0] * HISTORY] if before is None else before
+        self._before = np.concatenate([earlier, power])[-HISTORY:]
+        return PowerContext(floor, learnt, before, slow)
+
+    def _learn_noise(self, phases: Complexes, mean_power: Floats) -> None:
+        purity = self._noise.purity(mean_power)
+        if purity is not None:
+            evenly = np.full(phases.shape[1:], 1 / phases.shape[1], np.float32)
+            self._noise.learn(purity, mean_power, PairProducts(self._stft, phases).sum(evenly))
+
+    def _take_silence(self, channels: Channels) -> None:
+        if channels.broken:
             self.interrupt()
             return
-        self._tones.forget()
         # Digital silence is a floor like any other: what follows it is an onset.
-        self._before = np.full((HISTORY, len(self.background.floor)), _NO_POWER)
-        self.background.follow(self._before[0])
+        self._before = np.full((HISTORY, len(self._slow)), _NO_POWER)
+        self._slow = self._before[0]
+        self._noise.follow(self._slow)
 
 
-def _common_power(magnitudes: Floats, scale: Floats, used: Mask) -> Floats:
-    """Return (windows, bins): every channel counts alike, and the middle one sets the level.
+def _common_power(magnitudes: Floats, scale: Floats, used: Mask) -> tuple[Floats, Floats]:
+    """Return each channel's power gain, and the (windows, bins) power at the median gain.
 
-    A channel's gain is its geometric mean over the bins. By its total power, one that stands in a
+    A gain is the geometric mean over the bins. By its total power, a channel that stands in a
     tone's node would have its hiss blown up.
     """
     squares = magnitudes * magnitudes
-    logs = np.log(np.einsum("mtf->mf", squares) + np.float32(1e-12))
-    gains = np.exp(np.add.reduce(logs, 1) / logs.shape[1])
-    levels = sorted((gains * scale * scale)[used].tolist())
+    logs = np.log(squares.sum(1) + np.float32(1e-12))
+    gains = np.exp(logs.sum(1) / logs.shape[1])
+    levels = np.sort((gains * scale * scale)[used])
     shape = np.einsum("m,mtf->tf", used / gains, squares)
-    return shape.astype(float) * (levels[len(levels) // 2] / len(levels)) + _NO_POWER
+    return gains, shape.astype(float) * (levels[len(levels) // 2] / len(levels)) + _NO_POWER

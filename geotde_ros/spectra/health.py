@@ -6,10 +6,10 @@ import numpy as np
 
 from geotde_ros.support.types import Floats, Mask
 
-_TELLING = 0.3  # likeness of the better microphones from which a frame says something
-_LOST, _SUSPECT = 0.12, 0.3  # a microphone's likeness, as a share of theirs
-_MEMORY = 0.6
-_DEAD_FRAMES = 3
+_INFORMATIVE = 0.3  # similarity of the better microphones from which a frame says something
+_LOST, _SUSPECT = 0.12, 0.3  # a microphone's similarity, as a share of theirs
+_MEMORY = 0.6  # share kept from look to look, so that one odd frame drops no microphone
+_DEAD_FRAMES = 3  # a shorter dropout is no fault
 _REST = 3  # frames not looked at after one in which all was well
 
 
@@ -17,7 +17,7 @@ class Health:
     """Watches how alike the channels' spectrograms are, which needs no geometry and no gain."""
 
     def __init__(self, channels: int) -> None:
-        self._likeness: Floats | None = None
+        self._similarity: Floats | None = None
         self._flat_frames = np.full(channels, _DEAD_FRAMES - 1)
         self._rest = 0
         self.hissing: Mask = np.zeros(channels, dtype=bool)
@@ -33,24 +33,24 @@ class Health:
         if self._rest >= 0 or magnitudes.shape[1] < 2:
             return
         self._rest = 0
-        now = _likeness(magnitudes)
-        reference = sorted(now.tolist())[-2]
-        if reference < _TELLING:
+        now = _similarity(magnitudes)
+        reference = np.sort(now)[-2]
+        if reference < _INFORMATIVE:
             self._rest = 0 if self.hissing.any() else 1
             return
-        # A flat channel has no likeness to judge: it starts afresh when it returns.
+        # A flat channel has no similarity to judge: it starts afresh when it returns.
         now = np.where(flat, 1.0, np.minimum(now / reference, 1.0))
-        before = now if self._likeness is None else self._likeness
-        self._likeness = _MEMORY * before + (1 - _MEMORY) * now
-        self.hissing = self._likeness < np.where(self.hissing, _SUSPECT, _LOST)
-        if min(now.tolist()) > _SUSPECT and not self.hissing.any():
+        before = now if self._similarity is None else self._similarity
+        self._similarity = _MEMORY * before + (1 - _MEMORY) * now
+        self.hissing = self._similarity < np.where(self.hissing, _SUSPECT, _LOST)
+        if now.min() > _SUSPECT and not self.hissing.any():
             self._rest = _REST
 
 
-def _likeness(magnitudes: Floats) -> Floats:
+def _similarity(magnitudes: Floats) -> Floats:
     """Return how each channel's changes over time correlate with the sum of the others'."""
-    usual = np.add.reduce(magnitudes, 1, keepdims=True) / magnitudes.shape[1]
+    usual = magnitudes.mean(1, keepdims=True)
     changes = (magnitudes - usual).reshape(len(magnitudes), -1)
     changes /= np.sqrt(np.einsum("mk,mk->m", changes, changes))[:, None] + 1e-20
-    with_all = np.einsum("mk,k->m", changes, np.add.reduce(changes))
-    return (with_all - 1) / np.sqrt(np.maximum(np.add.reduce(with_all) + 1 - 2 * with_all, 1e-3))
+    with_all = np.einsum("mk,k->m", changes, changes.sum(0))
+    return (with_all - 1) / np.sqrt(np.maximum(with_all.sum() + 1 - 2 * with_all, 1e-3))

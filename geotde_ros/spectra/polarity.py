@@ -54,14 +54,14 @@ class Polarity:
         self._segment: list[CrossSpectra] = []
         self.signs = np.ones(len(stft.microphones))
 
-    def update(self, evidence: CrossSpectra) -> None:
-        """Take the evidence of a frame whose channels were multiplied by `signs`."""
-        self._segment.append(evidence)
+    def update(self, spectra: CrossSpectra) -> None:
+        """Take the cross-spectra of a frame whose channels were multiplied by `signs`."""
+        self._segment.append(spectra)
         if len(self._segment) < _SEGMENT:
             return
         stft, segment, self._segment = self._stft, self._segment, []
-        spread = np.float32(np.sqrt(sum(each.energy for each in segment) / 2))
-        cast = votes(correlate(stft, np.sum([each.cross for each in segment], 0) / spread, 2))
+        spread = np.float32(np.sqrt(sum(each.squared_weight for each in segment) / 2))
+        cast = votes(correlate(stft, np.sum([each.values for each in segment], 0) / spread, 2))
         cast[0] *= self.signs[stft.first] * self.signs[stft.second] * (cast[1] > CLEAR)
         if np.quantile(cast[1], 0.7) > CLEAR:
             self._tally = _MEMORY * self._tally + cast

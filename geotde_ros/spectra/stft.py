@@ -66,19 +66,19 @@ class Stft:
         turns = np.outer(np.linalg.norm(baselines, axis=1), self.wavenumbers) / np.pi
         self.diffuse = np.sinc(turns).astype(np.float32)
         """(pairs, bins): the coherence of sound that comes from all around."""
-        self.diffuse_discord = np.maximum(1 - (self.diffuse**2).mean(0), 1e-4)
+        self.diffuse_incoherence = np.maximum(1 - (self.diffuse**2).mean(0), 1e-4)
         """(bins,): how far such sound disagrees with itself from one window to the next."""
 
     def spectra(self, samples: Floats) -> Complexes:
         """Return (M, windows, bins) for (M, samples); the last window ends with the samples."""
+        return fft.rfft(self._windows(samples) * self._window)[..., self.band] * self._alignment
+
+    def _windows(self, samples: Floats) -> Floats:
+        """As sliding_window_view, which takes as long as the transform."""
         count, start = divmod(samples.shape[1] - self.window_length, self.hop)
         row, step = samples.strides
-        shape = (len(samples), count + 1, self.window_length)
-        # As sliding_window_view, which takes as long as the transform.
-        windows: Floats = np.ndarray(
-            shape, samples.dtype, samples, start * step, (row, self.hop * step, step)
-        )
-        return fft.rfft(windows * self._window)[..., self.band] * self._alignment
+        shape, strides = (len(samples), count + 1, self.window_length), (row, self.hop * step, step)
+        return np.ndarray(shape, samples.dtype, samples, start * step, strides)
 
     def padded(self, samples: Floats) -> Floats:
         """Fade a frame with no neighbours in and out, so that windows can reach its ends."""
@@ -102,7 +102,6 @@ class Stft:
         np.sin(phases, out=factors.imag)
         return factors
 
-    def pair_steering(self, ranges: Floats) -> Complexes:
+    def pair_steering(self, steering: Complexes) -> Complexes:
         """Return the (pairs, bins) factors that make such a source's cross-spectra real."""
-        factors = self.steering(ranges)
-        return factors.take(self.second, 0) * factors.conj().take(self.first, 0)
+        return steering.take(self.second, 0) * steering.conj().take(self.first, 0)

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geotde_ros.spectra.bin_features import BinFeature
 from geotde_ros.spectra.cross_spectra import CrossSpectra
-from geotde_ros.spectra.noise import NoiseModel
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.tones import Ringing
-from geotde_ros.spectra.weights import bin_weights
 from geotde_ros.support.products import product
 from geotde_ros.support.types import Complexes, Floats, Mask
 
-_UNCLAIMED, _CLAIMED = 0.15, 0.5  # agreement with a source, where 0 is chance and 1 exact
+_OTHERS, _OWN = 0.15, 0.5  # a bin's agreement with a source, where 0 is chance and 1 exact
 
 
 @dataclass(frozen=True)
@@ -28,76 +26,55 @@ class BinnedFrame:
     features: Floats
     """(features, windows, bins)"""
     power: Floats
-    """(bins,) mean power."""
+    """(windows, bins): each one's part of the frame's mean square, less the noise's."""
+    noise_coherence: Complexes | None
+    """(pairs, bins); None while steady sounds count as sources."""
+    warm_up: float
+    """How much of the noise model's warm-up has passed, up to 1; 2 if steady sounds are kept."""
     alone: bool
     """Whether nothing is known of what came before it."""
-    ringing: Ringing | None
-    own_power: Floats
-    """(windows, bins): each one's part of the frame's mean square, less the noise."""
 
 
-class WeightedSpectra:
-    """Takes out the coherence of diffuse echoes, and that of `background`, which learns here."""
+class PairProducts:
+    """Sums the pairs' phase differences over the windows, as one small matrix product a bin."""
 
-    def __init__(self, stft: Stft, hearing: BinnedFrame, background: NoiseModel | None) -> None:
-        self._stft, self._phases = stft, hearing.phases
-        self._by_bin = np.ascontiguousarray(hearing.phases.transpose(2, 0, 1))
+    def __init__(self, stft: Stft, phases: Complexes) -> None:
+        self._stft, self._by_bin = stft, np.ascontiguousarray(phases.transpose(2, 0, 1))
         self._adjoint = self._by_bin.conj().transpose(0, 2, 1)
-        self.own_power = hearing.own_power
-        self.microphones = int(np.count_nonzero(hearing.used))
-        """How many are in use."""
-        self.pairs = hearing.used[stft.first] & hearing.used[stft.second]
-        self.levels = hearing.features[0]
-        """(windows, bins): the logarithm of the power over the noise floor."""
-        self.weights, self._echo = bin_weights(hearing.features, alone=hearing.alone)
-        self.ringing = hearing.ringing
-        if self.ringing is not None:
-            self.ringing.reweigh(self.weights, self._echo)
-        self._steady: Complexes | None = None
-        self.warming_up = background is not None and not background.learnt
-        self.quiet = False
-        """Whether nothing rises above the background."""
 
-        cross, masses = self._cross(self.weights), np.add.reduce(self.weights)
-        if background is not None:
-            quiet = background.learn(hearing.power, cross / (masses + 1e-20))
-            if background.learnt:
-                self._steady = background.coherence * background.share(hearing.power)
-                self.quiet = quiet
-        self.whole = self._evidence(cross, self.weights)
-        self.steady = None if self._steady is None else self._steady * masses
-        """(pairs, bins): what was put down to the background, and is missing from `whole`."""
-
-    def evidence(self, share: Floats) -> CrossSpectra:
-        """Sum the bins, each with the (windows, bins) `share` of its weight."""
-        weights = self.weights * share
-        return self._evidence(self._cross(weights), weights)
-
-    def claim(self, point: Floats) -> Floats:
-        """Return how far each (window, bin) belongs to a source at `point`, from 0 to 1."""
-        steering, count = self._stft.steering(self._stft.ranges(point)), self.microphones
-        total = np.abs(np.add.reduce(self._phases * steering[:, None, :]))
-        agreement = (total * total - count) / (count * (count - 1))
-        return np.minimum(np.maximum((agreement - _UNCLAIMED) / (_CLAIMED - _UNCLAIMED), 0), 1)
-
-    def cross_spectra(self, weights: Floats) -> Complexes:
-        """Return the (pairs, bins) weighted sums of phase differences, with nothing taken out."""
+    def sum(self, weights: Floats) -> Complexes:
+        """Return (pairs, bins) for (windows, bins) `weights`."""
         matrices = product(self._by_bin * weights.T[:, None, :], self._adjoint)
         return np.ascontiguousarray(matrices[:, self._stft.second, self._stft.first].T)
 
-    def _cross(self, weights: Floats) -> Complexes:
-        cross = self.cross_spectra(weights)
-        cross.real -= self._stft.diffuse * np.add.reduce(weights * self._echo)
-        return cross
 
-    def _evidence(self, cross: Complexes, weights: Floats) -> CrossSpectra:
-        masses = np.add.reduce(weights)
-        if self._steady is not None:
-            cross -= self._steady * masses
-        if self.microphones < len(self._phases):
-            cross[~self.pairs] = 0
-        energy = np.einsum("tf,tf->", weights, weights)
-        moment = float(masses @ self._stft.wavenumbers)
-        return CrossSpectra(
-            cross, sum(masses.tolist()) + 1e-9, float(energy) + 1e-18, moment + 1e-9
-        )
+class WeightedSpectra:
+    """Takes the coherence of diffuse echoes and of steady noise out of the cross-spectra."""
+
+    def __init__(self, stft: Stft, bins: BinnedFrame, weights: Floats, echo: Floats) -> None:
+        self._stft, self._products = stft, PairProducts(stft, bins.phases)
+        self.bins, self.weights, self.echo = bins, weights, echo
+        self.levels = bins.features[BinFeature.LEVEL]
+        self.microphones = int(np.count_nonzero(bins.used))
+        """How many are in use."""
+        self.pairs = self.microphones * (self.microphones - 1) // 2
+        self.whole = self.cross_spectra(None)
+
+    def cross_spectra(self, mask: Floats | None) -> CrossSpectra:
+        """Sum the bins, each with the (windows, bins) share `mask` of its weight."""
+        stft, bins = self._stft, self.bins
+        weights = self.weights if mask is None else self.weights * mask
+        spectra = CrossSpectra.weighted(self._products.sum(weights), weights)
+        values = spectra.values
+        values.real -= stft.diffuse * (weights * self.echo).sum(0)
+        if bins.noise_coherence is not None:
+            values -= bins.noise_coherence * spectra.bin_weights
+        if self.microphones < len(bins.used):
+            values[~(bins.used[stft.first] & bins.used[stft.second])] = 0
+        return spectra
+
+    def mask(self, steering: Complexes) -> Floats:
+        """Return how far each (window, bin) belongs to a source with this `Stft.steering`."""
+        total, count = np.abs((self.bins.phases * steering[:, None, :]).sum(0)), self.microphones
+        agreement = (total * total - count) / (count * (count - 1))
+        return np.minimum(np.maximum((agreement - _OTHERS) / (_OWN - _OTHERS), 0), 1)

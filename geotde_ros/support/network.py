@@ -1,8 +1,9 @@
-"""A network with one hidden layer, fitted by evaluation/training and stored beside this file."""
+"""A small multilayer perceptron, as tools/training fits and stores it."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,29 +18,33 @@ from geotde_ros.support.types import Floats
 class Network:
     low: Floats
     high: Floats
-    """Inputs are held to the span seen in training, so that nothing is extrapolated."""
-    hidden: Floats
-    hidden_bias: Floats
-    output: Floats
-    output_bias: Floats
+    """(inputs, 1): the span seen in training. Inputs are held to it, so nothing is extrapolated."""
+    weights: list[Floats]
+    biases: list[Floats]
+    """Of each layer, (members, outputs, inputs) and (members, outputs, 1); rectified between."""
 
     def __call__(self, inputs: Floats) -> Floats:
-        """Map (inputs, cases) to (outputs, cases)."""
-        most = MOST_REAL // self.hidden.size
+        """Map (inputs, cases) to (outputs, cases), the mean over the ensemble's members."""
+        most = MOST_REAL // max(each[0].size for each in self.weights)
         if inputs.shape[1] > most:
             starts = range(0, inputs.shape[1], most)
             return np.concatenate([self(inputs[:, start : start + most]) for start in starts], 1)
-        held = np.maximum(inputs, self.low)
-        hidden = self.hidden @ np.minimum(held, self.high, out=held)
-        hidden += self.hidden_bias
-        return self.output @ np.maximum(hidden, 0, out=hidden) + self.output_bias
+        values = np.minimum(np.maximum(inputs, self.low), self.high)
+        for weights, biases in zip(self.weights[:-1], self.biases, strict=False):
+            values = weights @ values
+            values += biases
+            np.maximum(values, 0, out=values)
+        return (self.weights[-1] @ values + self.biases[-1]).sum(0) / len(values)
 
 
 @cache
-def load_network(path: Path) -> Network:
+def load_network(path: Path, inputs: Sequence[str]) -> Network:
+    """Read the network at `path`, which must have been fitted to these `inputs`."""
     stored = json.loads(path.read_text())
-    return Network(**{key: np.array(value, np.float32) for key, value in stored.items()})
-
-
-def sigmoid(logit: Floats | float) -> Floats:
-    return np.asarray(1 / (1 + np.exp(-np.maximum(logit, -60))))
+    if stored["inputs"] != list(inputs):
+        raise RuntimeError(f"{path.name} was fitted to other features: run tools/training")
+    low, high = np.array([stored["low"], stored["high"]], np.float32)
+    weights, biases = (
+        [np.array(each, np.float32) for each in stored[key]] for key in ("weights", "biases")
+    )
+    return Network(low, high, weights, biases)

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 from scipy.special import expit
 
+from geotde_ros.estimate import SILENT_LEVEL
 from geotde_ros.geometry.directions import angle_between
 from geotde_ros.geometry.region import Region
 from geotde_ros.search.method import Solution
+from geotde_ros.spectra.weighted import WeightedSpectra
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.detector import Detection
+from geotde_ros.tracking.confidence import TOLERANCE, Rating
+from geotde_ros.tracking.detection import Detection
 
 KNOWN_RANGE_SPREAD = 0.12
 """The range counts as known if its standard deviation is below this share of it."""
@@ -29,7 +32,7 @@ class Measurement:
     age: float
     """Seconds by which the accumulated cross-spectra lag behind the frame."""
     strength: float
-    """Total weight × ρ, which ranks the sources."""
+    """Ranks the sources."""
     solution: Solution
     capped: bool
     level: float
@@ -37,32 +40,39 @@ class Measurement:
 
 
 def measure(
-    detection: Detection, solution: Solution, region: Region, ceiling: float
+    detection: Detection,
+    rating: Rating,
+    solution: Solution,
+    spectra: WeightedSpectra,
+    region: Region,
 ) -> Measurement:
-    """Rate a method's `solution`; `ceiling` is the most confidence that the microphones allow."""
-    peak, rating = detection.peak, detection.trust
-    point, confidence = peak.point, 0.0 if detection.excluded else rating.confidence * ceiling
-    uncertainty, range_error, age = rating.uncertainty, peak.range_spread, detection.age
+    """Give a method's `solution` the rating of the detection that it was asked about."""
+    peak, point, uncertainty = detection.peak, rating.point, rating.uncertainty
+    confidence = rating.confidence * region.most_confidence(spectra.bins.used)
+    # The edge of the volume would stop a source beyond it too.
+    range_error = math.inf if region.on_edge(peak.point) else peak.range_spread
+    age, capped = detection.continuity.age, detection.search.capped
     if solution.point is None:
         # With no source, the nearest plane wave is still a better thing to show than nothing.
         point = region.plane_wave[:, 1:] @ solution.delays
         confidence, uncertainty, range_error = 0.0, 180.0, math.inf
-    elif solution.point is not point:
+    elif solution.point is not peak.point:
         # The confidence model knows only the peak: trust another answer as far as the two agree.
-        point, age = solution.point, 0.0
+        point, age, capped = solution.point, 0.0, solution.capped
         apart = float(angle_between(point, peak.point))
-        allowed = bool(region.contains(point[None])[0]) and not region.excludes(point)
-        confidence *= allowed * float(expit((30 - apart) / (0.4 * uncertainty + 0.1)))
+        confidence *= float(expit((TOLERANCE - apart) / (0.4 * uncertainty + 0.1)))
+        confidence *= bool(region.contains(point[None])[0])
         uncertainty = math.hypot(apart, uncertainty)
         range_error = max(range_error, math.dist(point, peak.point) / math.hypot(*peak.point))
+    mean_square = max(float((spectra.bins.power * detection.mask).sum()), 10 ** (SILENT_LEVEL / 10))
     return Measurement(
         point,
-        confidence,
+        0.0 if detection.excluded or region.excludes(point) else confidence,
         math.radians(uncertainty),
         range_error if range_error < KNOWN_RANGE_SPREAD else None,
         age,
         detection.strength,
         solution,
-        solution.capped if solution.delays is not None else detection.capped,
-        detection.level,
+        capped,
+        10 * math.log10(mean_square),
     )

@@ -19,7 +19,7 @@ from geotde_ros.tracking.measurement import Measurement
 from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.tracker import Track
 
-_RANGE_CONFIDENCE = 0.8  # a wrong peak has a range too
+_RANGE_CONFIDENCE = 0.5  # a wrong peak has a range too
 _AHEAD = np.array([1.0, 0.0, 0.0])
 
 

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geotde_ros.geometry.poses import moved
 from geotde_ros.geometry.region import Region
 from geotde_ros.support.types import Floats
-
-if TYPE_CHECKING:
-    from geotde_ros.tracking.measurement import Measurement
+from geotde_ros.tracking.measurement import Measurement
 
 LIFETIME = 2.5
 """Seconds of silence after which a track ends."""

@@ -7,6 +7,7 @@ import pytest
 from truth import data_folder
 
 from geotde_ros.evaluation import protocol
+from geotde_ros.evaluation.manifests import score_recordings
 from geotde_ros.evaluation.parts import recordings, stream, talkers
 from geotde_ros.evaluation.runner import Plan, run_jobs
 from geotde_ros.evaluation.scoring import pooled
@@ -59,7 +60,7 @@ def test_two_talkers_and_no_second_where_there_is_one(plan):
     ],
 )
 def test_recordings(name, limit):
-    _, result = recordings.score_recordings(data_folder("recordings") / name / "manifest.json")
+    _, result = score_recordings(data_folder("recordings") / name / "manifest.json")
     assert np.mean(result["inlier"]) > 0.25
     assert np.median(result["error"]) <= limit
     assert sum(result["range"]) >= 0.9 * len(result["range"])

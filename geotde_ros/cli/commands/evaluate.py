@@ -14,7 +14,19 @@ from geotde_ros.io.arrays.files import read_layout
 from geotde_ros.io.output import replacing
 from geotde_ros.support.extras import require
 
-PARTS = ("paper", "changes", "stream", "sounds", "talkers", "motion", "recordings", "speed", "node")
+PARTS = (
+    "paper",
+    "changes",
+    "stream",
+    "boards",
+    "classes",
+    "sounds",
+    "talkers",
+    "motion",
+    "recordings",
+    "speed",
+    "node",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

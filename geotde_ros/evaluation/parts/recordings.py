@@ -4,21 +4,15 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from geotde_ros.estimate import Estimate
+from geotde_ros.evaluation.manifests import score_recordings
 from geotde_ros.evaluation.runner import Plan
-from geotde_ros.evaluation.scoring import Score
 from geotde_ros.evaluation.tables import Table, literal, median, percent
 from geotde_ros.geometry.array import MicArray
-from geotde_ros.geometry.directions import angle_between, to_angles
+from geotde_ros.geometry.directions import angle_between
 from geotde_ros.io.arrays.text import read_text
-from geotde_ros.io.audio.files import open_sound_file
-from geotde_ros.localizer import Localizer
-
-_SCORES = ("direction", "azimuth", "position", "position x, y")
 
 
 def tables(plan: Plan) -> list[Table]:
@@ -26,71 +20,39 @@ def tables(plan: Plan) -> list[Table]:
     return found + ([_delays(plan.delays, plan.random("delays"))] if plan.delays else [])
 
 
-def score_recordings(path: Path) -> tuple[str, Score]:
-    """Return what a manifest scores, and how each frame between start_s and end_s fared."""
-    result: Score = {"inlier": [], "error": [], "range": []}
-    try:
-        manifest = json.loads(read_text(path))
-        array, kind = MicArray(manifest["mics_m"]), manifest.get("score", "direction")
-        if kind not in _SCORES:
-            raise ValueError(f"score must be one of: {'; '.join(_SCORES)}")
-        for clip in manifest["clips"]:
-            sound = open_sound_file(path.parent / clip["file"])
-            localizer = Localizer(array, sound.rate)
-            for estimate in (each for block in sound.blocks for each in localizer.push(block)):
-                if clip.get("start_s", 0) <= estimate.time <= clip.get("end_s", np.inf):
-                    _add(result, kind, clip, estimate, array)
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
-        missing = "it lacks " if isinstance(error, KeyError) else ""
-        raise ValueError(f"{path}: {missing}{error}") from None
-    return kind, result
-
-
-def _add(
-    result: Score, kind: str, clip: dict[str, Any], estimate: Estimate, array: MicArray
-) -> None:
-    result["inlier"].append(estimate.inlier)
-    if not estimate.inlier:
-        return
-    error: Any
-    if kind == "direction":
-        error = angle_between(estimate.direction, clip["direction"])
-    elif kind == "azimuth":
-        error = abs(
-            (to_angles(estimate.direction)[0] - to_angles(clip["direction"])[0] + 180) % 360 - 180
-        )
-    else:
-        error = np.linalg.norm(
-            (estimate.position - clip["position_m"])[: 3 if kind == "position" else 2]
-        )
-    result["error"].append(float(error))
-    if estimate.range_known and clip.get("range_m"):
-        ratio = np.linalg.norm(estimate.position - array.centroid) / clip["range_m"]
-        result["range"].append(abs(ratio - 1) <= 0.25)
-
-
 def _recordings(folder: Path) -> Table:
     rows = []
     for path in sorted(folder.rglob("manifest.json")):
-        kind, each = score_recordings(path)
-        error = (
-            median(each["error"], " m", 2) if kind.startswith("position") else median(each["error"])
+        kind, each = score_recordings(path, with_music=True)
+        unit = (" m", 2) if kind.startswith("position") else ("°", 1)
+        music = f"{median(each['music'])}, {percent(np.greater(each['music'], 30))}"
+        rows.append(
+            [
+                literal(path.resolve().parent.name),
+                kind,
+                f"{sum(each['placed'])} of {len(each['placed'])}",
+                f"{len(each['error'])} of {len(each['inlier'])}",
+                f"{median(each['error'], *unit)}, {percent(each['wrong'])}",
+                music if each["music"] else "-",
+                f"{percent(each['range'])} of {len(each['range'])}" if each["range"] else "-",
+            ]
         )
-        counts = len(each["inlier"]), len(each["error"])
-        name = literal(path.resolve().parent.name)
-        rows.append([name, kind, *counts, error, len(each["range"]), percent(each["range"])])
     if not rows:
         raise ValueError(f"there is no manifest.json under {folder}")
     header = [
         "Set",
         "Scored",
-        "Frames",
+        "Clips placed",
         "Inliers",
-        "Their median error",
-        "Range known",
-        "and within 25%",
+        "Their median error, wrong",
+        "NormMUSIC's, on the same frames",
+        "Known ranges within 25%",
     ]
-    return Table("Recordings", "Default settings, each file as a stream.", header, rows)
+    note = (
+        "Default settings, each file as a stream. Wrong: over 30° or 1 m off. A clip is placed if "
+        "it has inliers, and most are right. NormMUSIC uses 16 ms windows and 500–4,000 Hz."
+    )
+    return Table("Recordings", note, header, rows)
 
 
 def delay_errors(path: Path, rng: np.random.Generator) -> tuple[list[float], int]:

@@ -63,7 +63,7 @@ def time_against_music(plan: Plan, array: str, scenes: int) -> list[float]:
         microphones, frames = MicArray(scene.microphones), _frames(scene)[LEAD_IN::2]
         ours, music = (
             Localizer(microphones, 16_000),
-            library_method("NormMUSIC", microphones, 16_000, 256, 2000),
+            library_method("NormMUSIC", microphones, 16_000, 256, (100, 2000)),
         )
         rows.append([_milliseconds(ours.locate, frames), _milliseconds(music, frames)])
     return list(np.mean(rows, 0))

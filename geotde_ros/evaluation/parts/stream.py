@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from geotde_ros.evaluation.runner import OWN, Plan, run_jobs
-from geotde_ros.evaluation.scoring import Score, play, pooled, score
+from geotde_ros.evaluation.scoring import Score, play, pooled, score, within_two_sigma
 from geotde_ros.evaluation.tables import Table, grouped_percent, median, percent
 from geotde_ros.simulation.arrays import RIGID
 from geotde_ros.simulation.scenes import Scene, jumping_talker
@@ -78,7 +78,7 @@ def _row(name: str, rate: int, scores: list[Score]) -> list[object]:
         grouped_percent([each["hit"] for each in scores]),
         grouped_percent([each["wrong"] for each in scores]),
         median(errors) + misses,
-        percent(errors <= 2 * np.array(pooled(scores, "uncertainty"))),
+        within_two_sigma(scores),
         percent(np.arange(len(errors)) < len(ranges)),
         percent(ranges),
     ]

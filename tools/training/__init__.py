@@ -1,0 +1,1 @@
+"""Fits the networks; see docs/development.md."""
