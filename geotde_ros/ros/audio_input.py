@@ -62,6 +62,12 @@ class AudioInput:
         self._last_heard, self._interval = 0.0, 0.0
         self.topics = AudioTopics(node, diagnostics, self._on_info, self._on_audio, on_frames)
 
+    @property
+    def stale(self) -> bool:
+        """Whether audio has come, and has stopped."""
+        silence = time.monotonic() - self._last_heard
+        return bool(self._source) and silence >= max(_STALE_AFTER, 3 * self._interval)
+
     def start(self) -> None:
         self.topics.match_publishers()
         text = f"no audio yet on {self.topics.describe()}: start the driver, or remap the topic"
@@ -77,8 +83,7 @@ class AudioInput:
         """Call a few times a second."""
         self.topics.match_publishers()
         self._checks.poll(self._stream)
-        silence = time.monotonic() - self._last_heard
-        if not self._source or silence < max(_STALE_AFTER, 3 * self._interval):
+        if not self.stale:
             return
         if self._stream is not None:
             self._enqueue(self._stream, self._stream.flush())

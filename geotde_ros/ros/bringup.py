@@ -13,7 +13,7 @@ from ament_index_python.packages import get_package_share_path, get_packages_wit
 from geotde_ros.io.audio import alsa
 from geotde_ros.ros.array_config import configure_array
 from geotde_ros.ros.node_settings import ALL_SETTINGS
-from geotde_ros.ros.outputs import result_topics
+from geotde_ros.ros.outputs import VOICE_TOPICS, result_topics
 from geotde_ros.ros.parameter_files import read_parameters
 from geotde_ros.support.setting import Setting
 
@@ -75,7 +75,7 @@ def plan_nodes(configurations: Mapping[str, Any]) -> list[NodePlan]:
         *_remap(given, "audio_topic", ["audio_stamped"]),
         *_remap(given, "audio_info_topic", ["audio_info"]),
     ]
-    results = _remap(given, "source_topic", list(result_topics()))
+    results = _remap(given, "source_topic", [*result_topics(), *VOICE_TOPICS])
     # The node starts itself: launch's own autostart fails on Humble.
     first = ["-p", "autostart:=true", *(word for f in fallbacks for word in ("--params-file", f))]
     parameters = [*files, overrides] if overrides else [*files]

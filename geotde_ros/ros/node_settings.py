@@ -59,6 +59,9 @@ NODE_SETTINGS = (
         live=True,
     ),
     SPEED_OF_SOUND,
+    Setting(
+        "separate", False, "Publish the voice of each track, and the dominant one, as mono audio."
+    ),
 )
 ALL_SETTINGS = NODE_SETTINGS + SETTINGS
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
@@ -14,6 +14,10 @@ from geotde_ros.ros import compat, messages
 from geotde_ros.ros.markers import Markers
 from geotde_ros.ros.messages import Result
 
+if TYPE_CHECKING:
+    from geotde_ros.ros.voices import VoiceOutputs
+
+VOICE_TOPICS = ("sound_source/audio", "sound_source/audio_info", "sound_source/voices")
 _DEPTH = 200
 
 
@@ -31,7 +35,7 @@ def result_topics() -> dict[str, tuple[Any, Callable[[Result], Any]]]:
 class Outputs:
     """Publishes results and health, from a lifecycle node or a plain one."""
 
-    def __init__(self, node: Any, hardware: str) -> None:
+    def __init__(self, node: Any, hardware: str, *, separate: bool = False) -> None:
         self._node, self._hardware = node, hardware
         self.node_name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
         self._results = [
@@ -39,8 +43,20 @@ class Outputs:
             for topic, (kind, build) in result_topics().items()
         ]
         self._health = compat.advertise(node, DiagnosticArray, "/diagnostics", _DEPTH)
+        self.voices: VoiceOutputs | None = None
+        if separate:  # off, it costs not even the import
+            from geotde_ros.ros import voices
+
+            self.voices = voices.VoiceOutputs(node)
+
+    def flush(self) -> None:
+        """Call when the audio has stopped, to publish what is held back."""
+        if self.voices is not None:
+            self.voices.flush()
 
     def close(self) -> None:
+        if self.voices is not None:
+            self.voices.close()
         for publisher in (self._health, *(each for each, _ in self._results)):
             self._node.destroy_publisher(publisher)
 

@@ -47,7 +47,7 @@ class Pipeline:
             work = self._guarded(self._work)
             self._input = AudioInput(node, parameters, config, clock, diagnostics, work)
             stack.callback(self._input.topics.close)
-            self._outputs = Outputs(node, config.array_frame)
+            self._outputs = Outputs(node, config.array_frame, separate=parameters["separate"])
             stack.callback(self._outputs.close)
             self._poller = compat.stopped_timer(node, _POLL, self._guarded(self._poll))
             stack.callback(node.destroy_timer, self._poller)
@@ -67,6 +67,7 @@ class Pipeline:
         self._retry.cancel()
         self._input.stop()
         self._geometry.stop()
+        self._outputs.flush()
         self._processor = self._skipped = None
 
     def adjust(self, changes: dict[str, Any]) -> None:
@@ -115,6 +116,8 @@ class Pipeline:
             self._publish_health()
         if self._input.queue:
             self._retry.reset()
+        elif self._input.stale:
+            self._outputs.flush()
 
     def _publish_health(self) -> None:
         counts, latest = self._input.counts, self._latest

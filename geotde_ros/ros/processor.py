@@ -39,6 +39,8 @@ class FrameProcessor:
             diagnostics.report("settings", ERROR, f"cannot localize: {error}")
             return
         self._checks = SignalChecks(array, rate, settings, config, diagnostics)
+        if outputs.voices is not None:
+            outputs.voices.start(array, rate, settings.frame_duration)
 
     def adjust(self, changes: dict[str, Any]) -> None:
         if self._localizer is not None:
@@ -50,10 +52,13 @@ class FrameProcessor:
             return []
         if skipped is not None:
             self._localizer.skip(skipped)
+            self._checks.interrupt()
         estimates = self._localizer.push(frame.samples, pose=placement.tracking_pose)
         names = self._config.array_frame, self._config.tracking_frame, self._outputs.node_name
         self._outputs.publish(
             Result(frame.stamp, estimates, self.array.positions, placement, *names)
         )
+        if self._outputs.voices is not None:
+            self._outputs.voices.publish(frame, skipped, estimates, placement.tracking_pose)
         self._checks.update(frame.samples, estimates)
         return estimates

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from geotde_ros.calibration.monitor import MisfitMonitor
 from geotde_ros.estimate import Estimate
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.region import Region
@@ -32,10 +33,17 @@ class SignalChecks:
         ]
         self._mute_frames = 0
         self._faulty: tuple[int, ...] | None = None
+        self._misfit = MisfitMonitor(array, rate, settings)
+
+    def interrupt(self) -> None:
+        """Note that audio was lost before the next frame."""
+        self._misfit.interrupt()
 
     def update(self, samples: Floats, estimates: list[Estimate]) -> None:
         """Take a frame's (samples, M), and what the localizer made of it."""
         self._check_samples(samples)
+        self._misfit.update(samples, estimates)
+        self._diagnostics.show("misfit", WARN, self._misfit.problem)
         if estimates[0].faulty_microphones != self._faulty:
             self._faulty = estimates[0].faulty_microphones
             self._report_microphones(self._faulty)
