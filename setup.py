@@ -25,6 +25,7 @@ setup(
     extras_require={
         "files": ["soundfile", "rosbags>=0.11"],
         "live": ["pyalsaaudio"],
+        "live": ["pyalsaaudio>=0.10"],
         "plot": ["matplotlib"],
         "evaluate": ["pyroomacoustics", "matplotlib", "soundfile"],
         "test": ["pytest"],  # tells colcon which runner to use
