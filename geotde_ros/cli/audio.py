@@ -129,9 +129,9 @@ def _until_interrupted(chunks: Iterator[RecordedChunk]) -> Iterator[RecordedChun
 
     before = {each: signal.signal(each, interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
-        while not stopped:
+        while True:
             waiting = True
-            chunk = next(chunks, None)
+            chunk = None if stopped else next(chunks, None)
             waiting = False
             if chunk is None:
                 return

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import select
 import stat
 import sys
 import weakref
@@ -11,6 +12,7 @@ from pathlib import Path
 
 STANDARD_INPUT = Path("-")
 _PIECE = 1 << 16  # bytes
+_WAKE_EVERY = 0.2  # s
 
 
 def is_pipe(path: Path) -> bool:
@@ -39,7 +41,7 @@ class ByteSource:
         """Return so many bytes from `offset` on, or fewer at the end, without taking them."""
         if self.left is not None:
             return os.pread(self._file.fileno(), size, self._file.tell() + offset)
-        while len(self._ahead) < offset + size and (more := self._file.read(_PIECE)):
+        while len(self._ahead) < offset + size and (more := self._read(_PIECE)):
             self._ahead += more
         return bytes(self._ahead[offset : offset + size])
 
@@ -47,7 +49,7 @@ class ByteSource:
         """Take so many bytes, or all that are left, as soon as they come."""
         while size > 0:
             most = min(size, _PIECE)
-            piece = bytes(self._ahead[:most]) or self._file.read(most)
+            piece = bytes(self._ahead[:most]) or self._read(most)
             del self._ahead[:most]
             if not piece:
                 return
@@ -59,3 +61,9 @@ class ByteSource:
     def skip(self, size: int) -> None:
         for _ in self.pieces(size):
             pass
+
+    def _read(self, size: int) -> bytes:
+        # Python acts on a Ctrl-C that comes just before a wait only once that wait is over.
+        while self.left is None and not select.select([self._file], [], [], _WAKE_EVERY)[0]:
+            pass
+        return self._file.read(size)
