@@ -26,6 +26,7 @@ from geotde_ros.io.arrays.vocabulary import (
     AXES,
     LENGTH_UNITS,
     label,
+    label_words,
     length_unit,
     metres_in,
     quantity,
@@ -36,12 +37,21 @@ from geotde_ros.support.types import Floats
 
 _LISTS = ("names", "channels", "channel_delays")
 _POLAR_SYSTEM = re.compile("polar|spherical|cylindrical", re.IGNORECASE)
+_BYGONE = re.compile(r"\b(was|were|from|not|converted|original)", re.IGNORECASE)
+_SMALLEST = 0.01  # m across; a remark's unit that makes an array smaller is not that of its numbers
 
 
 def layout_from(
-    records: Sequence[Record], keys: Iterable[Entry], notes: list[str], scale: float | None = None
+    records: Sequence[Record],
+    keys: Iterable[Entry],
+    notes: list[str],
+    scale: float | None = None,
+    remarks: Sequence[str] = (),
 ) -> Layout:
-    """`keys` hold for the whole array, and `scale` is the metres in a unit, if that is known."""
+    """`keys` hold for the whole array, and `scale` is the metres in a unit, if that is known.
+
+    Where it is not, the titles and comments in `remarks` may tell.
+    """
     check_count(len(records))
     if not records:
         raise ValueError("holds no microphones; give one a row, as x, y, z in metres")
@@ -51,9 +61,19 @@ def layout_from(
         if re.search("coord|system", entry.name, re.I) and _POLAR_SYSTEM.match(str(entry.value)):
             raise ValueError(POLAR)
     each = [choose(record, (*AXES, *_LISTS, "units"), unused) for record in records]
-    if any("units" in found and found["units"].value == "" for found in (whole, *each)):
-        notes.append("a unit is left empty; where no other is given, metres are taken")
-    positions = _positions(records, each, scale or _unit_in(whole) or 1.0, notes)
+    scale = scale or _unit_in(whole, notes)
+    positions = _positions(records, each, scale or 1.0, notes)
+    if not scale and (mention := _unit_mentioned(remarks)):
+        remark, size, declared = mention
+        scaled = _positions(records, each, size, [])
+        plausible = np.ptp(scaled, axis=0).max() >= _SMALLEST
+        if declared and plausible:
+            positions = scaled
+        elif (declared or plausible) and not np.array_equal(scaled, positions):
+            notes.append(
+                f"{shown(remark.strip())} mentions a unit, but the positions are read as metres; "
+                "a header such as x (mm), or the key units, sets another"
+            )
     if "names" in whole and isinstance(whole["names"].value, str):
         del whole["names"]  # the array's own name
 
@@ -96,6 +116,9 @@ def _field(
                 f"channels 0, 1, 2...; if these are the audio's channels from 0, call it {proper!r}"
             )
             return {}
+        if len(set(value)) < len(value):
+            notes.append(f"{shown(name)} is not used: it names a channel twice")
+            return {}
         if not isinstance(given, list):
             notes.append(f"{shown(name)} is read as 'channels', which count from 0")
     return {meaning: value}
@@ -116,7 +139,7 @@ def _positions(
         # In "x, y, z (mm)" the unit is that of all three.
         stated = {found[axis].label.scale for axis in axes} - {None}
         shared = stated.pop() if len(stated) == 1 else None
-        own = _unit_in(found) or shared or scale
+        own = _unit_in(found, notes) or shared or scale
         positions[index, : len(axes)] = [found[axis].number("m", own) for axis in axes]
         last = found[axes[-1]]
         if shared and shared != scale and not last.label.scale and positions[index, len(axes) - 1]:
@@ -136,15 +159,31 @@ def _refuse_other_coordinates(record: Record) -> None:
             )
 
 
-def _unit_in(found: dict[str, Entry]) -> float | None:
-    if "units" not in found or not (text := found["units"].value):
+def _unit_in(found: dict[str, Entry], notes: list[str]) -> float | None:
+    if "units" not in found:
         return None
+    name, text = shown(found["units"].name), str(found["units"].value)
     # Also "metres, degrees", but not "10 mm".
-    parts = words(text) if isinstance(text, str) and not re.search(r"\d", text) else ()
-    sizes = {metres_in(word) for word in parts} - {None}
-    if size := sizes.pop() if len(sizes) == 1 else length_unit(str(text)):
+    sizes = set() if re.search(r"\d", text) else set(map(metres_in, words(text))) - {None}
+    if size := sizes.pop() if len(sizes) == 1 else length_unit(text):
         return size
-    raise ValueError(f"{shown(found['units'].name)} must be {LENGTH_UNITS}, not {shown(str(text))}")
+    if len(text) > 1:
+        raise ValueError(f"{name} must be {LENGTH_UNITS}, not {shown(text)}")
+    notes.append(f"{name} names no unit; where no other is given, metres are taken")
+    return None
+
+
+def _unit_mentioned(remarks: Sequence[str]) -> tuple[str, float, bool] | None:
+    """Return a remark that mentions a unit other than metres, the unit, and if it declares that."""
+    for remark in remarks[::-1]:
+        parts = label_words(remark)
+        for before, word in zip(("", *parts), parts, strict=False):
+            if (size := metres_in(word)) and size != 1 and not before.isdigit():
+                marked = before in ("", "in", "are", "unit", "units") or parts.count(word) > 1
+                marked |= remark.rstrip(' "').endswith((")", "]"))
+                sole = set(map(metres_in, parts)) <= {size, None} and metres_in(parts[-1]) == size
+                return remark, size, marked and sole and not _BYGONE.search(remark)
+    return None
 
 
 def _numbers(entries: list[Entry], count: int, base: str = "") -> tuple[float, ...]:

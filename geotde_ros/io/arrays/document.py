@@ -15,6 +15,7 @@ from geotde_ros.io.arrays.vocabulary import AXES, label, nearest_name, quantity
 from geotde_ros.io.arrays.yaml_text import MAX_DEPTH, TOO_DEEP, load_yaml
 
 _PARAMETERS = "ros__parameters"
+_COMMENT = re.compile(r"(?<!\S)#(.*)")
 _WANTED = "needs a list: microphones: [[x, y, z], ...], in metres"
 
 
@@ -33,7 +34,9 @@ def parse_document(text: str, notes: list[str]) -> Layout:
     [(path, microphones, keys)] = found
     scales = [label(name).scale for name in path if label(name).meaning == "microphones"]
     scale = next(filter(None, scales[::-1]), None)
-    return layout_from(_records(microphones, notes), keys, notes, scale)
+    remarks = [each.value for each in keys if each.label.meaning == "remark"]
+    remarks = [each for each in remarks if isinstance(each, str)] + _COMMENT.findall(text)[:1000]
+    return layout_from(_records(microphones, notes), keys, notes, scale, remarks)
 
 
 def _arrays(

@@ -21,7 +21,9 @@ from geotde_ros.io.arrays.urdf import is_urdf, parse_urdf
 _YAML_SUFFIXES = (".yaml", ".yml", ".json")
 SUFFIXES = (*_YAML_SUFFIXES, ".csv", ".tsv", ".txt", ".urdf", ".xml", ".xacro", ".cfg")
 MAX_CHARACTERS = 500_000  # but for XML
-_YAML = re.compile(r"""^[ \t{"']*(microphones|ros__parameters)["' \t]*:""", re.I | re.MULTILINE)
+_YAML = re.compile(
+    r"""^[ \t{"']*(microphones|ros__parameters)["' \t]*:|\A\[.{0,200}\], ?\[""", re.I | re.MULTILINE
+)
 _ODAS = re.compile(r"\bgeneral\s{0,99}[=:]\s{0,99}\{|\bmics\s{0,99}[=:]\s{0,99}\(")
 _MOST_NOTES = 20
 

@@ -13,8 +13,12 @@ _MICROPHONE = re.compile(r"mic|mike|mi[ck]ro(phone?|fono?)")
 _PLACE = re.compile(
     r"\d+|[fr]?[lr]|left|right|front|rear|back|top|bottom|upper|lower|cent(er|re)|middle|surround"
 )
-_MOUNT = re.compile(r"mount(ing)?|holder|bracket|stand|housing|cover|case|clip|support|cable")
+_MOUNT = re.compile(
+    r"mount(ing)?|holder|bracket|stand|housing|cover|case|clip|support|cable|boom|mast|pole"
+    r"|fixture|enclosure|shell"
+)
 _GROUP = re.compile(r"array|base|board|pcb|plate|ring|bar|hub|rig|assembly|module|origin|led|usb")
+_RUN_TOGETHER = re.compile("left|right|front|rear")  # as in leftmic
 _FILLER = ("link", "frame", "sensor")
 
 
@@ -51,19 +55,19 @@ def _rank(name: str) -> int | None:
     """Return 0 for a microphone's name, more for a likely mount's, and None for any other."""
     if not re.search("mi[ck]", name, re.IGNORECASE):
         return None
-    parts = [word for word in words(name) if word not in _FILLER]
+    parts = [word for word in words(_RUN_TOGETHER.sub(r"_\g<0>_", name)) if word not in _FILLER]
     found = [
         index
         for index, word in enumerate(parts)
         # NAO has MicroFront, and others have micro_usb.
         if _MICROPHONE.fullmatch(word)
-        or (word == "micro" and all(map(_PLACE.fullmatch, parts[index + 1 : index + 3])))
+        or (word == "micro" and _PLACE.fullmatch("".join(parts[index + 1 : index + 2])))
     ]
     if not found:
         return None
     if any(_MOUNT.fullmatch(word) or _GROUP.fullmatch(word) for word in parts[found[-1] :]):
         return 2 if _places(name) else 3
-    return int(any(map(_MOUNT.fullmatch, parts)))
+    return int(any(map(_MOUNT.fullmatch, parts)) or ("array" in parts and not _places(name)))
 
 
 def _without_carriers(names: list[str], parents: Mapping[str, str]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from geotde_ros.io.arrays.entries import DEVICE_KEYS, POLAR, Entry
+from geotde_ros.io.arrays.entries import DEVICE_KEYS, POLAR, Entry, numbering
 from geotde_ros.io.arrays.rows import DELIMITERS, Row, split
 from geotde_ros.io.arrays.text import number, shown
 from geotde_ros.io.arrays.vocabulary import (
@@ -32,38 +32,57 @@ def find_header(above: list[Row], sample: Row, notes: list[str]) -> tuple[Row, l
     plain = [row for row in above if not row.comment and not setting(row)]
     for row in [*plain[::-1], *(row for row in above[::-1] if row.comment)]:
         for cells in _readings(row, sample):
-            titles = cells if names_axes(cells) else _loosely(row, cells, notes)
-            if titles:
+            if titles := cells if names_axes(cells) else _loosely(row, cells, notes):
                 return row, titles
-    for row in above:
-        _refuse_polar(row)
-        axes = [word for word in label_words(row.text) if word in AXES]
-        if len(set(axes)) > 1 and axes != sorted(axes) and not _is_prose(row):
-            raise _not_understood(row)
-    if plain:
-        _check_title(plain[-1], sample, notes)
-    if above and above[-1].comment and _is_terse_header(above[-1], sample):
-        notes.append(f"{_quoted(above[-1])} is taken as a comment, and the columns as x, y, z")
     return None
+
+
+def check_unread(above: list[Row], columns: dict[int, str], large: bool, notes: list[str]) -> None:
+    """Hold the rows above a table against the axes that its `columns` are taken for.
+
+    A header that is not understood is refused if it may say otherwise, and else named in a note.
+    Only the numbers of a `large` array can be angles or centimetres.
+    """
+    for row in above:
+        parts = label_words(row.text)
+        meanings = [label(word).meaning for word in parts]
+        declared = re.match(r"\W*(polar|spherical|cylindrical) coord", row.text, re.IGNORECASE)
+        if large and (declared or meanings.count("polar") > max(1, meanings.count(""))):
+            raise ValueError(f"{row} {POLAR}")
+        axes = [word for word in parts if word in AXES]
+        if {"x", "y"} <= set(axes) and axes != sorted(axes) and not _DIRECTIONS & set(parts):
+            raise _not_understood(row)
+    plain = [row for row in above if not row.comment and not setting(row)]
+    for row in (plain or above)[-1:]:
+        cells = _join_words(row.cells) if row.delimiter == " " else row.cells
+        surplus = len(cells) - max(columns) - 1
+        if surplus >= 0 and not (surplus > 1 and (row.comment or row.delimiter == " ")):
+            _check_header(row, {axis: cells[i] for i, axis in columns.items()}, large, notes)
+
+
+def _check_header(row: Row, titles: dict[str, str], large: bool, notes: list[str]) -> None:
+    cells = list(titles.values())
+    if all(map(length_unit, cells)) or setting(row) or _is_prose(row):
+        return
+    meanings = {axis: label(title).meaning for axis, title in titles.items()}
+    clashes = [m for a, m in meanings.items() if m != a and m in (*AXES, "polar", "channels")]
+    spaced = row.delimiter == " " or (row.comment and " " in "".join(cells))
+    worded = (spaced and max(map(len, cells)) > 2) or bool(row.numeric) or _is_titled(row)
+    if len(clashes) > (worded and not large):
+        raise ValueError(f"{row} {POLAR}") if "polar" in clashes else _not_understood(row)
+    units = {label(cell).scale for cell in cells}
+    unnamed = numbering(cells) or "".join(cells).lower() in "abc ijk uvw enu"
+    told = unnamed or set(meanings.values()) & set(AXES) or None not in units
+    if not worded and (len(units) > 1 or (large and not told and not row.comment)):
+        raise _not_understood(row)
+    if large or not (spaced and worded and (row.comment or row.numeric or _is_titled(row))):
+        notes.append(f"{row} is not understood, and the columns are taken as x, y, z")
 
 
 def setting(row: Row) -> Entry | None:
     """Read a line such as "speed of sound: 340"."""
     match = None if row.comment else _SETTING.fullmatch(row.text.strip()[:200])
     return Entry(match[1], match[2]) if match and label(match[1]).meaning in DEVICE_KEYS else None
-
-
-def title_unit(titles: list[Row]) -> tuple[Row, float, bool] | None:
-    """Return a row that mentions a unit other than metres, the unit, and if it declares that."""
-    for row in titles[::-1]:
-        parts = label_words(row.text)
-        for before, word in zip(("", *parts), parts, strict=False):
-            size = metres_in(word)
-            if size and size != 1 and not before.isdigit():
-                sizes = {metres_in(each) for each in parts} - {None}
-                marked = before in ("", "in", "are", "unit", "units") or row.filled[-1][-1] in ")]"
-                return row, size, len(sizes) == 1 and marked and metres_in(parts[-1]) == size
-    return None
 
 
 def _readings(row: Row, sample: Row) -> Iterator[list[str]]:
@@ -120,8 +139,8 @@ def _is_prose(row: Row) -> bool:
 
 
 def _loosely(row: Row, cells: list[str], notes: list[str]) -> list[str] | None:
-    """Understand titles such as "Lage X (mm)", in which only the axis and the unit are known."""
-    letters = ["".join(word for word in label(cell).rest if word in AXES) for cell in cells]
+    """Understand titles such as "Lage X (mm)" or "px", where only the axis and unit are known."""
+    letters = [_axis_in(cell, cells) for cell in cells]
     if sorted(filter(None, letters)) not in (["x", "y"], ["x", "y", "z"]) or _is_prose(row):
         return None
     titles = list(cells)
@@ -129,53 +148,31 @@ def _loosely(row: Row, cells: list[str], notes: list[str]) -> list[str] | None:
         found = label(cell)
         if not letter or found.meaning in AXES:
             continue
-        if not found.scale and found.rest[-1] not in (letter, *_DIRECTIONS):
+        tail = found.rest[found.rest.index(letter) + 1 :] if letter in found.rest else ()
+        if found.scale:
+            tail = tuple(filter(str.isdigit, tail))  # as in "x (0.1 mm)"
+        if tail and tail[-1] not in _DIRECTIONS:
             if len(found.rest) > 2 and not re.search(r"[(\[]", cell):
                 return None  # a sentence
             raise ValueError(f"the unit of column {shown(cell)} must be {LENGTH_UNITS}")
         if found.meaning:
             return None
         titles[index] = " ".join([letter, *filter(metres_in, label_words(cell))])
-    notes.append(f"{_quoted(row)} is read as {', '.join(filter(None, titles))}")
+    notes.append(f"{row} is read as {', '.join(filter(None, titles))}")
     return titles
 
 
-def _refuse_polar(row: Row) -> None:
-    meanings = [label(word).meaning for word in label_words(row.text)]
-    declared = re.match(r"\W*(polar|spherical|cylindrical) coord", row.text, re.IGNORECASE)
-    if declared or meanings.count("polar") >= max(2, meanings.count("") + 1):
-        raise ValueError(f"{_quoted(row)} {POLAR}")
-
-
-def _check_title(row: Row, sample: Row, notes: list[str]) -> None:
-    """Refuse a row that has a header's shape, since it may name another unit or order."""
-    cells = row.filled
-    if len(cells) < len(sample.numeric[:3]) or all(map(length_unit, cells)):
-        return
-    known = any(_is_column(cell) or label(cell).scale for cell in cells)
-    titled = row.numeric or _is_titled(row)
-    if row.delimiter == " " and (titled or len(cells) > len(sample.cells)):
-        return
-    if not titled and (known or row.delimiter != " " or max(map(len, cells)) < 3):
-        raise _not_understood(row)
-    notes.append(f"{_quoted(row)} is taken as a title, and the columns as x, y, z")
-
-
-def _is_terse_header(row: Row, sample: Row) -> bool:
-    cells = _join_words(row.cells) if row.delimiter == " " else row.cells
-    if len(cells) != len(sample.cells) or row.numeric or _is_prose(row):
-        return False
-    if row.delimiter == " ":
-        return max(map(len, cells)) < 3 or any(map(_is_column, cells))
-    return not any(" " in cell for cell in cells)
+def _axis_in(cell: str, cells: list[str]) -> str:
+    """Return the axis that is a word of `cell`, or the letter by which it differs from another."""
+    if letters := "".join(word for word in label(cell).rest if word in AXES):
+        return letters
+    text, others = cell.lower()[:40], {each.lower()[:40] for each in cells}
+    swaps = ((a, text.replace(a, b)) for a in AXES for b in AXES if a != b and a in text)
+    return next((axis for axis, swapped in swaps if swapped in others), "")
 
 
 def _not_understood(row: Row) -> ValueError:
     return ValueError(
-        f"the header in {_quoted(row)} is not understood; name the columns x, y and z, "
+        f"the header in {row} is not understood; name the columns x, y and z, "
         "or begin a title with #"
     )
-
-
-def _quoted(row: Row) -> str:
-    return f"line {row.line}, {shown(row.text.strip())},"

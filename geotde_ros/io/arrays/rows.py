@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from geotde_ros.io.arrays.layout import MICROPHONE_LIMIT
-from geotde_ros.io.arrays.text import tidy
+from geotde_ros.io.arrays.text import shown, tidy
 from geotde_ros.io.arrays.vocabulary import label, quantity
 
 DELIMITERS = ";\t,| "
@@ -17,7 +17,8 @@ _COMMENT = re.compile(r"""["']?(#+|//|%)""")
 # A microphone's number, or a spreadsheet's cell in error.
 _NO_COMMENT = re.compile(r""""?#(\d+|N/A|[A-Z/0]+[!?])"?([;\t,| ]|$)""")
 _ASSIGNMENT = re.compile(r"^([^\W\d]\w*) ?[:=] ?(?=[-+.\d])")  # x = 0.1, 0.2
-_TRAILING_COMMENT = re.compile(r"(?<=\d) +# .*")
+# A comment after the numbers, and the brackets in which Python prints rows.
+_SURROUNDING = re.compile(r"(?<=\d) +# .*|^ *[\[(]+(?= *[-+.\d]+[ ,])|(?<=[\d.]) *[\])]+$")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Row:
     """Without the empty ones at the end."""
     comment: bool
     delimiter: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}, {shown(self.text.strip())},"
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -65,7 +69,7 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     rows: list[Row] = []
     for number, line in lines:
         mark = None if _NO_COMMENT.match(line.strip()) else _COMMENT.match(tidy(line))
-        text = tidy(line)[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
+        text = tidy(line)[mark.end() :] if mark else _SURROUNDING.sub("", line)
         cells = split(_ASSIGNMENT.sub(rf"\1{delimiter}", text), delimiter)
         row = Row(number, text, cells, bool(mark), delimiter)
         if rows and _continues(rows[-1], row):

@@ -6,18 +6,16 @@ import re
 from dataclasses import replace
 from itertools import zip_longest
 
-import numpy as np
-
 from geotde_ros.io.arrays.assembly import layout_from
 from geotde_ros.io.arrays.entries import POLAR, Entry, Record, are_axes
-from geotde_ros.io.arrays.header import find_header, names_axes, setting, title_unit
+from geotde_ros.io.arrays.header import check_unread, find_header, names_axes, setting
 from geotde_ros.io.arrays.layout import Layout, check_count
 from geotde_ros.io.arrays.rows import Row, read_rows
 from geotde_ros.io.arrays.text import number, shown
 from geotde_ros.io.arrays.vocabulary import AXES, label, length_unit
 
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|channels):?", re.IGNORECASE)
-_SMALLEST = 0.01  # m across; a title's unit that makes an array smaller is not that of its numbers
+_LARGE = 1.5  # across; an array spans more in radians or centimetres, and a robot's less in metres
 
 
 def parse_table(text: str, notes: list[str]) -> Layout:
@@ -30,10 +28,7 @@ def parse_table(text: str, notes: list[str]) -> Layout:
     widths = [len(row.cells) for row in data]
     sample = max(data, key=lambda row: (widths.count(len(row.cells)), len(row.numeric)))
 
-    sideways = [] if _has_header(above) else [_row_title(row) for row in data]
-    if not names_axes(sideways) and sum(label(each).meaning == "polar" for each in sideways) > 1:
-        raise ValueError(POLAR)
-    if names_axes(sideways):
+    if not _has_header(above) and _is_sideways(data, sample):
         records = _by_axis(data, above)
     elif header := find_header(above, sample, notes):
         row, titles = header
@@ -42,11 +37,12 @@ def parse_table(text: str, notes: list[str]) -> Layout:
         above = [each for each in above if each is not row and each.line < data[0].line]
         records = _with_header(titles, [each for each in data if each.cells != row.cells])
     else:
-        records = _without_header(data, notes)
+        records = _without_header(data, above, notes)
     for row in above:
         if len(row.numeric) > 1 and not row.comment and not setting(row):
-            notes.append(f"line {row.line}, {shown(row.text)}, is above the header, and not used")
-    return _in_title_unit(records, keys, above + [r for r in rows[start:] if r.comment], notes)
+            notes.append(f"{row} is above the header, and not used")
+    remarks = [row.text for row in above + [each for each in rows[start:] if each.comment]]
+    return layout_from(records, keys, notes, remarks=remarks)
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -68,21 +64,15 @@ def _has_header(rows: list[Row]) -> bool:
     return any(not row.comment and names_axes(row.cells) for row in rows[-3:])
 
 
-def _in_title_unit(
-    records: list[Record], keys: list[Entry], titles: list[Row], notes: list[str]
-) -> Layout:
-    layout = layout_from(records, keys, notes)
-    if mention := title_unit(titles):
-        row, size, declared = mention
-        scaled = layout_from(records, keys, [], size).positions
-        if declared and np.ptp(scaled, axis=0).max() >= _SMALLEST:
-            return replace(layout, positions=scaled)
-        if not np.array_equal(scaled, layout.positions):
-            notes.append(
-                f"line {row.line}, {shown(row.text.strip())}, mentions a unit, but the positions "
-                "are read as metres; a header such as x (mm) sets another"
-            )
-    return layout
+def _is_sideways(data: list[Row], sample: Row) -> bool:
+    """Whether the rows are axes, and not microphones with names such as left, north or +x."""
+    titles = [_row_title(row) for row in data]
+    polar = {each.lower() for each in titles if label(each).meaning == "polar"}
+    meanings = [label(each).meaning for each in titles]
+    if not names_axes(titles) and sum(not each[0].isdigit() for each in polar) > 1:
+        raise ValueError(POLAR)
+    distinct = all(meanings) and len(set(meanings)) == len(meanings)
+    return names_axes(titles) and (distinct or len(sample.numeric) != 3)
 
 
 def _row_title(row: Row) -> str:
@@ -136,7 +126,11 @@ def _entry(title: str, cell: str, row: Row, column: int) -> Entry:
     return Entry(title, cell, f"line {row.line}, column {column + 1}")
 
 
-def _without_header(rows: list[Row], notes: list[str]) -> list[Record]:
+def _without_header(rows: list[Row], above: list[Row], notes: list[str]) -> list[Record]:
+    if rows[0].filled == ["0", "1", "2"] and rows[1:]:  # as pandas heads the columns
+        heads = not rows[0].cells[0] or not _is_large(rows[1:])
+        notes.append(f"{rows[0]} is read as {'a header' if heads else 'a microphone'}")
+        rows = rows[heads:]
     found = [row.numeric for row in rows]
     columns = max(found, key=lambda each: (found.count(each), len(each)))
     leading = [number(row.cells[row.numeric[0]]) for row in rows if row.numeric]
@@ -151,8 +145,6 @@ def _without_header(rows: list[Row], notes: list[str]) -> list[Record]:
         notes.append(
             "the first column counts the rows, but is read as x; add a header if it is not"
         )
-    if [cell for cell in rows[0].cells if cell] == ["0", "1", "2"]:
-        notes.append(f"line {rows[0].line}, 0 1 2, is read as a microphone, not as a header")
     check_count(len(rows))
     flat = len(columns) == 2 and columns[1] == columns[0] + 1
     records: list[Record] = []
@@ -167,11 +159,19 @@ def _without_header(rows: list[Row], notes: list[str]) -> list[Record]:
                 f"{shown(row.text.strip())}; name the columns in a header, or the rows if they "
                 "are axes, and use semicolons with decimal commas"
             )
+        if own != columns and len(rows) > 2 and row is rows[0]:
+            notes.append(f"{row} differs from the other rows, but is read as a microphone")
         record = [_entry(axis, row.cells[i], row, i) for axis, i in zip(AXES, own, strict=False)]
         units = dict.fromkeys(cell for cell in others if length_unit(cell) and row.cells[0] != cell)
         record += [Entry("units", cell) for cell in units]
         records.append(record + [Entry("name", cell) for cell in others[:1] if cell not in units])
+    check_unread(above, dict(zip(columns, AXES, strict=False)), _is_large(rows), notes)
     return records
+
+
+def _is_large(rows: list[Row]) -> bool:
+    numbers = (Entry("", [row.cells[i] for i in row.numeric[-3:]]).numbers("m") for row in rows)
+    return any(max(axis) - min(axis) > _LARGE for axis in zip(*numbers, strict=False))
 
 
 def _refuse_summary(row: Row) -> None:

@@ -18,14 +18,16 @@ _SPELLINGS = {
     "z": "z|z0|dz|up|h|height|hohe|hauteur|altura",
     "units": "(length|distance)?units?(length)?",
     "names": "names?|labels?|ids?|index|idx|i|n|no|nr|num|number|nom|nombre",
-    "channels": "(audio|input)?(ch|chn|chan|channel|kanal|canal)s?(no|nr|number|index|ids?|map)?",
+    "channels": "(audio|input|usb|adc)?(ch|chn|chan|channel|kanal|canal)s?"
+    "(no|nr|num|number|index|idx|ids?|map|mapping|order|0based)?",
     "channel_delays": "channeldelays?",
     "speed_of_sound": "speedsound|soundspeed",
     "channel_count": "channelcount|(n|num|number)channels",
     "sample_rate": "sampl(e|ing)(rate|frequency)|rate|fs",
     "sample_format": "sampleformat",
-    "polar": "az(im(uth?)?|i)?|el(ev(ation)?)?|r|radius|radii|rho|theta|phi|[θφϕρ]|angles?|winkel"
-    "|bearing|colatitude|inclination|zenith|range|dist(ance)?|lat(itude)?|lon(gitude)?",
+    "polar": "az(im(uth?)?|i)?|el(ev(a[tc]ion)?)?|r|radius|radii|rho|theta|phi|[θφϕρ]"
+    "|angles?|winkel|rayon|yaw|pitch|pan|tilt|heading|bearing|colatitude|inclination|zenith|range"
+    "|dist(ance)?|lat(itude)?|lon(gitude)?",
     # Known to be harmless: they do not bear on the result.
     "remark": "description|comments?|notes?|remarks?|title|orientation|sources|model|serial"
     "|manufacturer|vendor|author|date|version|count|frames?(id)?|usesimtime|autostart",
@@ -34,12 +36,13 @@ _MEANING = re.compile("|".join(f"(?P<{key}>{each})" for key, each in _SPELLINGS.
 KNOWN_NAMES = [key for key in _SPELLINGS if key not in ("polar", "remark")] + ["notes"]
 _FILLER = re.compile(
     r"mics?|mi[ck]ro(phone?|fon[eo]?)?s?|sensors?|capsules?|points?|pos(n|itions?)?|locs?|locations?"
-    r"|[ck]oord\w*|axis|offsets?|array|geometry|layout|list|xyz|cartesian|of|the|in"
+    r"|[ck]oord\w*|axis|achse|offsets?|array|geometry|layout|list|xyz|cartesian|of|the|in"
+    r"|rel(ative)?|values?"
 )
 _UNITS = (
-    ("m|met(er|re|r[oi])s?|si", "m", 1.0),
-    ("cm|[cz]entimet(er|re)s?", "m", 0.01),
-    ("mm|millimet(er|re)s?", "m", 0.001),
+    ("m|м|met(er|re|r[oi])s?|si|metric", "m", 1.0),
+    ("cm|см|[cz]entimet(er|re|r[oi])s?", "m", 0.01),
+    ("mm|мм|mill?imet(er|re|r[oi])s?", "m", 0.001),
     ("dm|decimet(er|re)s?", "m", 0.1),
     ("[uμ]m|micromet(er|re)s?", "m", 1e-6),
     ("inch(es)?", "m", 0.0254),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from truth import TETRA
+from truth import ROOM, TETRA
 
 from geotde_ros.io.arrays.files import read_layout
 
@@ -50,8 +50,13 @@ def read(tmp_path, content, name="array.csv", **options):
         "x,y,z (cm)\n" + "\n".join(",".join(map(str, 100 * row)) for row in TETRA),
         "\n".join(f"{a} = {', '.join(map(str, v))}" for a, v in zip("xyz", TETRA.T, strict=True)),
         "z_mm,y_mm,x_mm\n" + "\n".join(",".join(map(str, 1000 * row[::-1])) for row in TETRA),
+        table(before="# converted from mm\n"),
+        table(before="# range 5 m, elevation 20\n"),
+        "\n".join(map("{},{}".format, ("north", "east", "south", "west"), table().split())),
+        "\n".join(map("{},{}".format, ("+x", "-x", "+y", "-y"), table().split())),
+        str(TETRA),
     ],
-    ids=range(23),
+    ids=range(28),
 )
 def test_tables_as_people_save_them(tmp_path, content):
     np.testing.assert_allclose(read(tmp_path, content).positions, TETRA)
@@ -77,8 +82,11 @@ def test_yaml_with_its_optional_keys(tmp_path):
         ("a.csv", table(before="x,y,z\n", decimal=","), "semicolons"),
         ("a.csv", table(row="{},7"), "4 numbers"),
         ("a.csv", table(before="x (px),y (px),z (px)\n"), "m, cm, mm"),
-        ("a.csv", table(before="Breite,Tiefe,Höhe\n"), "header .* not understood"),
-        ("a.csv", table(" ", before="a b c\n"), "header .* not understood"),
+        ("a.csv", table(before="Höhe,Breite,Tiefe\n"), "header .* not understood"),
+        ("a.csv", table(before="x (0.1 mm),y (0.1 mm),z (0.1 mm)\n"), "m, cm, mm"),
+        ("a.csv", "α,β,d\n0,0,0.1\n2.1,0,0.1\n4.2,0.5,0.1", "header .* not understood"),
+        ("a.csv", "# pan tilt len\n0 0 0.1\n2.1 0 0.1\n4.2 0.5 0.1", "polar"),
+        ("a.csv", "# y,z\n0,0.1\n0.1,0\n0,0", "header .* not understood"),
         ("a.csv", table(before="x,y,depth\n"), "'depth' is unknown"),
         ("a.csv", table(before="az,el,r\n"), "polar"),
         ("a.csv", table(" ", before="# azimuth_deg elevation_deg radius_m\n"), "polar"),
@@ -120,13 +128,19 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, name, content, cause):
         ("a.csv", table(before="x,y,z,az\n", row="{},2"), "'az' is not used"),
         ("a.csv", table(before="ch,x,y,z\n", row="{n},{}"), "call it 'channel'"),
         ("a.csv", table(before="Lage X,Lage Y,Lage Z\n"), "read as x, y, z"),
-        ("a.csv", table(before="Robot head, rev B, by Anna\n"), "taken as a title"),
-        ("a.csv", table(before="# from the drawing in mm\n"), "read as metres"),
+        ("a.csv", table(before="Robot head, rev B, by Anna\n"), "taken as x, y, z"),
+        ("a.csv", table(before="Breite,Tiefe,Höhe\n"), "not understood.* taken as x, y, z"),
+        ("a.csv", table(" ", before="a b c\n"), "not understood.* taken as x, y, z"),
+        ("a.csv", table(before="px,py,pz\n"), "read as x, y, z"),
+        ("a.csv", table(before="0,1,2\n"), "read as a header"),
+        ("a.csv", table(before=",0,1,2\n", row="{n},{}"), "read as a header"),
+        ("a.csv", table(before="x,y,z,channels\n", row="{},1"), "'channels' is not used"),
+        ("a.csv", table(before="# units: mm\n"), "read as metres"),
         ("a.csv", table(row="mic{n},{}").replace("mic1", "mic9"), "not by their numbers"),
         ("a.csv", "\n".join(",".join(map(str, axis)) for axis in TETRA.T), "rows are taken as x"),
         ("a.yaml", YAML + "speed_of_sund: 300", "nearest .* 'speed_of_sound'"),
         ("a.yaml", YAML + "orientation: [0, 0, 90]", "'orientation' is not used"),
-        ("a.json", f'// by tape\n{{"units": "", {YAML}}}', "unit is left empty"),
+        ("a.json", f'// by tape\n{{"units": "", {YAML}}}', "names no unit"),
         ("a.yaml", YAML + "sample_rate: high", "'sample_rate' is not used"),
         ("a.yaml", YAML + "channel_count: 3", "need 4"),
         ("a.yaml", "microphones: []\n" + YAML, "twice"),
@@ -138,6 +152,19 @@ def test_what_is_unused_or_guessed_is_named(tmp_path, name, content, message):
         layout = read(tmp_path, content, name)
     np.testing.assert_allclose(layout.positions, TETRA)
     assert len(caught) == 1 and not layout.channels
+
+
+@pytest.mark.parametrize("header", ["a,b,c", "col1,col2,col3", "width,depth,height", "# was in cm"])
+def test_a_room_s_array_in_metres_opens_under_words_that_are_not_understood(tmp_path, header):
+    with pytest.warns(UserWarning, match=header.strip("# ")):
+        layout = read(tmp_path, "\n".join([header, *(",".join(map(str, row)) for row in ROOM)]))
+    np.testing.assert_allclose(layout.positions, ROOM)
+
+
+@pytest.mark.parametrize("remark", ["# positions in cm", "description: Head (cm)"])
+def test_a_remark_in_yaml_may_give_the_unit(tmp_path, remark):
+    layout = read(tmp_path, f"{remark}\nmicrophones: {(100 * TETRA).tolist()}", "a.yaml")
+    np.testing.assert_allclose(layout.positions, TETRA)
 
 
 def test_a_near_name_for_channels_is_used_and_corrected(tmp_path):

@@ -75,6 +75,8 @@ def test_numbered_microphones_are_found_without_a_word(tmp_path, paths, taken):
             "mic_left mic_right",
             "micMount, mic_left_holder",
         ),
+        ("leftmic rightmic micro", "leftmic rightmic", ""),
+        ("mic_1 mic_2 array_mic_link mic_boom", "mic_1 mic_2", "array_mic_link, mic_boom"),
         ("mic_1 mic_2 mic_center", "mic_1 mic_2 mic_center", ""),
     ],
 )
