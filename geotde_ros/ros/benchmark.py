@@ -36,12 +36,15 @@ class Load:
     tf_rate: int = 100
     tracking_frame: str = ""
     active: bool = True
+    simulated: bool = False
+    """Whether the node follows /clock, which comes at the rate of /tf."""
 
 
 LOADS = (
     Load("No `/tf`", []),
     Load("`/tf` at 100 Hz with 30 joints, none of them needed", _JOINTS),
     Load("`/tf` at 500 Hz, with `tracking_frame`", _ODOMETRY, 500, "odom"),
+    Load("The same, with `/clock` at 500 Hz", _ODOMETRY, 500, "odom", True, True),
     Load("Inactive, with those 30 joints", _JOINTS, active=False),
 )
 
@@ -59,7 +62,9 @@ class Cost:
 def measure(node: Any, audio: list[Any], load: Load, seconds: int) -> Cost:
     """Play `audio` in real time to a new node."""
     with ExitStack() as stack:
-        robot = BenchRobot(stack, node, {"tracking_frame": load.tracking_frame})
+        parameters = {"tracking_frame": load.tracking_frame, "use_sim_time": load.simulated}
+        robot = BenchRobot(stack, node, parameters)
+        clock = robot.advertise(Clock, "/clock")
         points = robot.listen(PointStamped, "sound_source")
         robot.wait_until_ready()
         if not load.active:
@@ -73,6 +78,8 @@ def measure(node: Any, audio: list[Any], load: Load, seconds: int) -> Cost:
             for step in range(1, steps + 1):
                 now = origin + index * MESSAGE + step * MESSAGE // steps
                 time.sleep(max(now - time.time_ns(), 0) / 1e9)
+                if load.simulated:
+                    clock.publish(Clock(clock=header(now).stamp))
                 if load.links:
                     robot.tf.publish(tf.at(now))
             sent_at[index // _A_FRAME] = time.time_ns()

@@ -19,8 +19,7 @@ class NodeClock:
         # rclpy makes and ends that subscription itself, whenever use_sim_time is set.
         for subscription in self._node.subscriptions:
             if subscription.msg_type.__name__ == "Clock":
-                subscription.callback_group = self._gate
-                self._gate.add_entity(subscription)
+                self._gate.adopt(subscription)
                 for message, _ in compat.waiting_messages(subscription):
                     subscription.callback(message)
         return int(self._node.get_clock().now().nanoseconds)

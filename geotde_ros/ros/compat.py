@@ -52,6 +52,14 @@ class Gate(ReentrantCallbackGroup):
     def can_execute(self, entity: Any) -> bool:
         return not self.shut
 
+    def adopt(self, subscription: Any) -> None:
+        """Take over a subscription that was made elsewhere."""
+        if subscription.callback_group is not self:
+            # Fast DDS wakes those who wait for its events while a message is unread, without end.
+            for entity in (subscription, *subscription.event_handlers):
+                entity.callback_group = self
+                self.add_entity(entity)
+
 
 def stopped_timer(node: Any, period: float, callback: Any) -> Any:
     """Return a timer that `reset` starts. It runs on while simulated time stands still."""

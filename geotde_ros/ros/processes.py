@@ -15,10 +15,12 @@ from rclpy.signals import SignalHandlerOptions
 
 from geotde_ros.ros.parameter_files import parameter_file
 
+_GLOBAL_TOPICS = ("tf", "tf_static", "diagnostics", "clock")
+
 
 def _private(namespace: str) -> list[str]:
     """Remap the global topics too, so as neither to hear nor disturb a robot on the same domain."""
-    rules = [f"__ns:={namespace}", "/tf:=tf", "/tf_static:=tf_static", "/diagnostics:=diagnostics"]
+    rules = [f"__ns:={namespace}", *(f"/{each}:={each}" for each in _GLOBAL_TOPICS)]
     return ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
 
 

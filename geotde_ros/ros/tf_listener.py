@@ -38,6 +38,7 @@ class TfListener:
         self._parents: dict[str, str] = {}
         self._needed = self._find_needed()
         self._waiting: deque[Link] = deque()
+        self._fixed: dict[str, Link] = {}
         self._stored: dict[str, int] = {}  # each moving link's last stamp in the buffer
         self._tf_jumped: float | None = None
         self._audio_jumped = -math.inf
@@ -92,7 +93,7 @@ class TfListener:
             if step < -_JUMP:
                 if not self._audio_has_followed():
                     break
-                # tf2 ignores what is much older than its newest. Static links outlast this.
+                # tf2 ignores what is much older than its newest.
                 self._clear()
                 passed_over.clear()
                 continue
@@ -118,6 +119,8 @@ class TfListener:
 
     def _clear(self) -> None:
         self.buffer.clear()
+        for link in self._fixed.values():  # since Lyrical, those go too
+            self.buffer.set_transform_static(_message(link), "/tf_static")
         self._stored.clear()
         self._tf_jumped, self._audio_jumped = None, -math.inf
         self.revision += 1
@@ -125,7 +128,7 @@ class TfListener:
     def _on_static(self, data: bytes, _: Any) -> None:
         for link in read_links(data, None):
             self.buffer.set_transform_static(_message(link), "/tf_static")
-            self._parents[link.child] = link.parent
+            self._parents[link.child], self._fixed[link.child] = link.parent, link
         self._needed = self._find_needed()
         self.revision += 1
 
@@ -138,6 +141,7 @@ class TfListener:
 
     def _store(self, link: Link) -> None:
         self.buffer.set_transform(_message(link), "/tf")
+        self._fixed.pop(link.child, None)
         self._stored[link.child] = max(link.stamp, self._stored.get(link.child, link.stamp))
         self.revision += 1
 

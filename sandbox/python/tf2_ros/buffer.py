@@ -29,7 +29,8 @@ class Buffer:
         self._static: set[str] = set()
 
     def clear(self) -> None:
-        self._links = {child: self._links[child] for child in self._static}
+        """Forget the static links too, as Lyrical does; earlier releases keep them."""
+        self._links, self._static = {}, set()
 
     def set_transform(self, transform: Any, authority: str) -> None:
         self._store(transform, static=False)
