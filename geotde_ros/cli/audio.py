@@ -28,6 +28,7 @@ from geotde_ros.support import limits
 from geotde_ros.support.setting import Setting
 
 DURATION = Setting("duration", 0.0, "Stop after so much audio; 0 for never.", "s", (0.0, 1e9))
+_ARCHIVES = (".gz", ".tgz", ".tar", ".bz2", ".xz", ".lz4", ".zip", ".7z")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def find_audio(arguments: argparse.Namespace, stack: ExitStack) -> AudioSource:
         if paths:
             raise ValueError("give a recording or --device, not both")
         return AudioSource(arguments.device, [], live=True)
+    if packed := [each for each in paths if each.suffix.lower() in _ARCHIVES and each.is_file()]:
+        raise ValueError(f"{packed[0]} is compressed, and not by its recorder: unpack it first")
     name = ", ".join("standard input" if p == STANDARD_INPUT else str(p) for p in paths)
     if len(paths) > 1 and any(each.is_dir() or is_bag(each) for each in paths):
         raise ValueError("name one bag or folder, or else a sound file for each microphone")

@@ -110,6 +110,7 @@ def test_no_failure_damages_an_output(locate, wav, tmp_path):
     for arguments, cause in [
         ([tmp_path / "none.wav"], "No such file"),
         ([tmp_path / "empty.wav"], "empty"),
+        ([write_wav(tmp_path / "take.mcap.gz", SAMPLES)], "unpack it"),
         ([write_wav(tmp_path / "short.wav", SAMPLES[:100])], "too short"),
         ([write_wav(tmp_path / "stereo.wav", SAMPLES[:, :2])], "too few channels"),
         ([wav, "--max-sources", "9"], "1 to 4"),

@@ -17,8 +17,8 @@ _COMMENT = re.compile(r"""["']?(#+|//|%)""")
 # A microphone's number, or a spreadsheet's cell in error.
 _NO_COMMENT = re.compile(r""""?#(\d+|N/A|[A-Z/0]+[!?])"?([;\t,| ]|$)""")
 _ASSIGNMENT = re.compile(r"^([^\W\d]\w*) ?[:=] ?(?=[-+.\d])")  # x = 0.1, 0.2
-# A comment after the numbers, and the brackets in which Python prints rows.
-_SURROUNDING = re.compile(r"(?<=\d) +# .*|^ *[\[(]+(?= *[-+.\d]+[ ,])|(?<=[\d.]) *[\])]+$")
+_TRAILING_COMMENT = re.compile(r"(?<=\d) +# .*")
+_BRACKETED = re.compile(r" *[\[(]+([-+.,\de ]+)[\])]+")  # as Python prints a row
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     rows: list[Row] = []
     for number, line in lines:
         mark = None if _NO_COMMENT.match(line.strip()) else _COMMENT.match(tidy(line))
-        text = tidy(line)[mark.end() :] if mark else _SURROUNDING.sub("", line)
+        text = tidy(line)[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
+        text = inner[1] if (inner := _BRACKETED.fullmatch(text)) else text
         cells = split(_ASSIGNMENT.sub(rf"\1{delimiter}", text), delimiter)
         row = Row(number, text, cells, bool(mark), delimiter)
         if rows and _continues(rows[-1], row):

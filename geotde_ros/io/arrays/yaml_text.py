@@ -17,7 +17,8 @@ TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH}"
 
 def load_yaml(text: str, notes: list[str]) -> Any:
     """Every value stays text: YAML's own rules read 1e-2 as a word and 010 as eight."""
-    text = re.sub(r"(?m)^ *// ", "# ", text.replace("\t", "  "))  # as people comment JSON
+    text = text.replace("\t", "  ").replace("\xa0", " ")
+    text = re.sub(r"(?m)^ *// ", "# ", text)  # as people comment JSON
     try:
         return _Loader(text, notes).get_single_data()
     except (yaml.YAMLError, RecursionError, OverflowError) as error:

@@ -39,6 +39,7 @@ class AudioTopics:
                 warnings.warn(text, stacklevel=1)
             return best[0]
         problem = f"choose with --topic: {', '.join(self._audio)}"
+        problem += " (commas join topics as channels)" * (len(self._audio) > 1)
         if not self._audio:
             unknown = [f"{t} ({k})" for t, k in self._bag.topics.items() if "audio" in k.lower()]
             problem = f"it has no audio topic with messages of the types {', '.join(_KINDS)}"

@@ -64,7 +64,7 @@ def test_tables_as_people_save_them(tmp_path, content):
 
 def test_yaml_with_its_optional_keys(tmp_path):
     rows = "".join(f"\t- [{x:.0e}, {y}, {z}]\n" for x, y, z in TETRA)
-    text = f"Microphones:\n{rows}channels: [1, 2, 3, 4]\nspeed_of_sound: 350\n"
+    text = f"Microphones:\n{rows}channels:\xa0[1, 2, 3, 4]\nspeed_of_sound: 350\n"
     layout = read(tmp_path, text.encode("utf-16"), "array.yaml")
     np.testing.assert_allclose(layout.positions, TETRA)
     assert (layout.channels, layout.array().speed_of_sound) == ((1, 2, 3, 4), 350)
