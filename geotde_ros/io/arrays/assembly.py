@@ -37,7 +37,7 @@ from geotde_ros.support.types import Floats
 
 _LISTS = ("names", "channels", "channel_delays")
 _POLAR_SYSTEM = re.compile("polar|spherical|cylindrical", re.IGNORECASE)
-_BYGONE = re.compile(r"\b(was|were|from|not|converted|original)", re.IGNORECASE)
+_BYGONE = re.compile(r"\b(was|were|not|converted|originally)\b", re.IGNORECASE)
 _SMALLEST = 0.01  # m across; a remark's unit that makes an array smaller is not that of its numbers
 
 

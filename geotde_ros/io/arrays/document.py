@@ -9,7 +9,7 @@ from typing import Any
 
 from geotde_ros.io.arrays.assembly import layout_from
 from geotde_ros.io.arrays.entries import POLAR, Entry, are_axes, numbering
-from geotde_ros.io.arrays.layout import Layout, check_count
+from geotde_ros.io.arrays.layout import Layout
 from geotde_ros.io.arrays.text import listed, shown, words
 from geotde_ros.io.arrays.vocabulary import AXES, label, nearest_name, quantity
 from geotde_ros.io.arrays.yaml_text import MAX_DEPTH, TOO_DEEP, load_yaml
@@ -130,12 +130,14 @@ def _is_microphone(entry: Entry, path: tuple[str, ...]) -> bool:
     """Under microphones any key that is no setting names one; elsewhere only the likes of mic_1."""
     if entry.label.meaning not in ("", "microphones", *AXES) and len(entry.name) > 1:
         return False
-    if path and label(path[-1]).meaning == "microphones" and _mentions_microphone(path[-1]):
-        return not isinstance(entry.value, str) or _is_position(entry.value)
-    if _mentions_microphone(entry.name) and any(word.isdigit() for word in words(entry.name)):
-        return not isinstance(entry.value, str) or _is_position(entry.value)
     inside = bool(path) and label(path[-1]).meaning == "microphones"
-    return (inside or _mentions_microphone(entry.name)) and _is_position(entry.value)
+    named = _mentions_microphone(entry.name)
+    numbered = named and any(word.isdigit() for word in words(entry.name))
+    if (numbered or (inside and _mentions_microphone(path[-1]))) and not isinstance(
+        entry.value, str
+    ):
+        return True
+    return (inside or named) and _is_position(entry.value)
 
 
 def _mentions_microphone(name: str) -> bool:
@@ -173,7 +175,6 @@ def _records(microphones: Any, notes: list[str]) -> list[list[Entry]]:
         microphones = [list(each) for each in zip(*microphones, strict=True)]
     if not microphones:
         raise ValueError(_WANTED)
-    check_count(len(microphones))
     records = [_record(each, f"microphone {index}") for index, each in enumerate(microphones)]
     sizes = [sum(map(_is_axis, record)) for record in records]
     if 2 in sizes and 3 in sizes:

@@ -20,6 +20,8 @@ from geotde_ros.io.arrays.vocabulary import (
 _TITLE_WORDS = {"array", "robot", "microphones", "mics", "positions", "geometry", "layout", "rev"}
 _DIRECTIONS = {"forward", "front", "ahead", "left", "right", "up"}
 _SETTING = re.compile(r"([^:=,;\t|]+)[:=,;\t| ]+([^:=,;\t| ].*)")
+_COLUMNS = (*AXES, "channels", "polar")
+_PLACEHOLDERS = ("abc", "ijk", "uvw", "enu")
 _WIDEST = 100  # columns
 
 
@@ -53,7 +55,7 @@ def check_unread(above: list[Row], columns: dict[int, str], large: bool, notes: 
         if {"x", "y"} <= set(axes) and axes != sorted(axes) and not _DIRECTIONS & set(parts):
             raise _not_understood(row)
     plain = [row for row in above if not row.comment and not setting(row)]
-    for row in (plain or above)[-1:]:
+    for row in {row.line: row for row in plain[-1:] + above[-1:]}.values():
         cells = _join_words(row.cells) if row.delimiter == " " else row.cells
         surplus = len(cells) - max(columns) - 1
         if surplus >= 0 and not (surplus > 1 and (row.comment or row.delimiter == " ")):
@@ -61,21 +63,24 @@ def check_unread(above: list[Row], columns: dict[int, str], large: bool, notes: 
 
 
 def _check_header(row: Row, titles: dict[str, str], large: bool, notes: list[str]) -> None:
+    """`titles` holds what stands over the column that is taken for each axis."""
     cells = list(titles.values())
-    if all(map(length_unit, cells)) or setting(row) or _is_prose(row):
+    remark = _is_prose(row) or (row.comment and row.numeric)
+    if remark or setting(row) or all(map(length_unit, cells)):
         return
-    meanings = {axis: label(title).meaning for axis, title in titles.items()}
-    clashes = [m for a, m in meanings.items() if m != a and m in (*AXES, "polar", "channels")]
+    meanings = [label(cell).meaning for cell in cells]
+    clashes = [m for a, m in zip(titles, meanings, strict=True) if m in _COLUMNS and m != a]
     spaced = row.delimiter == " " or (row.comment and " " in "".join(cells))
-    worded = (spaced and max(map(len, cells)) > 2) or bool(row.numeric) or _is_titled(row)
-    if len(clashes) > (worded and not large):
+    titled = bool(row.numeric) or _is_titled(row)
+    sentence = titled or (spaced and max(map(len, cells)) > 2)
+    if len(clashes) >= (2 if sentence and not large else 1):
         raise ValueError(f"{row} {POLAR}") if "polar" in clashes else _not_understood(row)
     units = {label(cell).scale for cell in cells}
-    unnamed = numbering(cells) or "".join(cells).lower() in "abc ijk uvw enu"
-    told = unnamed or set(meanings.values()) & set(AXES) or None not in units
-    if not worded and (len(units) > 1 or (large and not told and not row.comment)):
+    placeholders = numbering(cells) or "".join(cells).lower() in _PLACEHOLDERS
+    cartesian = placeholders or set(meanings) & set(AXES) or None not in units
+    if not sentence and (len(units) > 1 or (large and not cartesian and not row.comment)):
         raise _not_understood(row)
-    if large or not (spaced and worded and (row.comment or row.numeric or _is_titled(row))):
+    if large or not (spaced and sentence and (row.comment or titled)):
         notes.append(f"{row} is not understood, and the columns are taken as x, y, z")
 
 
@@ -93,7 +98,7 @@ def _readings(row: Row, sample: Row) -> Iterator[list[str]]:
         if delimiter == " ":
             cells = _join_words(cells)
         loose = row.comment or delimiter == " " or delimiter != row.delimiter or _is_titled(row)
-        while loose and len(cells) > width and not _is_column(cells[0]):
+        while loose and len(cells) > width and label(cells[0]).meaning not in _COLUMNS:
             cells = cells[1:]  # as in "# columns: x y z"
         if len(cells) == width - 1 and _starts_with_name(sample) and cells and _is_axis(cells[0]):
             # R leaves the column of row names untitled, and "#" may be that column's title.
@@ -118,10 +123,6 @@ def _join_words(cells: list[str]) -> list[str]:
 
 def _is_axis(cell: str) -> bool:
     return label(cell).meaning in AXES
-
-
-def _is_column(cell: str) -> bool:
-    return _is_axis(cell) or label(cell).meaning in ("channels", "polar")
 
 
 def _starts_with_name(row: Row) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from geotde_ros.io.arrays.assembly import layout_from
 from geotde_ros.io.arrays.entries import Entry, note_unused
-from geotde_ros.io.arrays.layout import Layout, check_count
+from geotde_ros.io.arrays.layout import Layout
 from geotde_ros.io.arrays.text import shown
 from geotde_ros.io.arrays.vocabulary import AXES
 from geotde_ros.io.arrays.yaml_text import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY_VALUES
@@ -37,7 +37,6 @@ def parse_odas(text: str, notes: list[str]) -> Layout:
     )
     if not isinstance(general.get("mics"), list):
         raise ValueError("is no configuration of odaslive: it has no list general.mics")
-    check_count(len(general["mics"]))
     mics = [_group(each, "each of general.mics") for each in general["mics"]]
     groups = [("", root), ("raw", raw), ("mapping", mapping), ("general", general)]
     for kind, group in groups + [("mics", each) for each in mics]:
@@ -58,7 +57,7 @@ def parse_odas(text: str, notes: list[str]) -> Layout:
         "speed_of_sound": _group(general.get("speedofsound", {}), "speedofsound").get("mu"),
         "channels": "map" in mapping and _channels(mapping["map"], len(mics)),
     }
-    _check_filters(general.get("spatialfilters", [general.get("spatialfilter", {})]), notes)
+    _check_filters(general.get("spatialfilters", general.get("spatialfilter", {})), notes)
     return layout_from(records, [Entry(*item) for item in keys.items() if item[1]], notes)
 
 
@@ -73,15 +72,12 @@ def _channels(links: Any, count: int) -> list[str]:
 
 def _check_filters(filters: Any, notes: list[str]) -> None:
     """A filter toward +z keeps to the side that we take by default; opposite ones cancel."""
-    groups = [_group(each, "a spatial filter") for each in _as_list(filters)]
+    filters = filters if isinstance(filters, list) else [filters]
+    groups = [_group(each, "a spatial filter") for each in filters]
     directions = [Entry("direction", each.get("direction", [])).numbers() for each in groups]
     x, y, z = sum((np.clip(each, -9, 9) for each in directions if len(each) == 3), np.zeros(3))
     if x or y or z < 0:
         notes.append(f"its spatial filter is not used; set half_space to {x:g} {y:g} {z:g} for it")
-
-
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def _group(value: Any, name: str) -> dict[str, Any]:

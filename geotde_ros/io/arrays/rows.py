@@ -18,7 +18,7 @@ _COMMENT = re.compile(r"""["']?(#+|//|%)""")
 _NO_COMMENT = re.compile(r""""?#(\d+|N/A|[A-Z/0]+[!?])"?([;\t,| ]|$)""")
 _ASSIGNMENT = re.compile(r"^([^\W\d]\w*) ?[:=] ?(?=[-+.\d])")  # x = 0.1, 0.2
 _TRAILING_COMMENT = re.compile(r"(?<=\d) +# .*")
-_BRACKETED = re.compile(r" *[\[(]+([-+.,\de ]+)[\])]+")  # as Python prints a row
+_BRACKETED = re.compile(r" *(?:array)?[\[(]+([-+.,\de ]+)[\])]+")  # as Python prints a row
 
 
 @dataclass(frozen=True)

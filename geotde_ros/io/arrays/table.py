@@ -9,7 +9,7 @@ from itertools import zip_longest
 from geotde_ros.io.arrays.assembly import layout_from
 from geotde_ros.io.arrays.entries import POLAR, Entry, Record, are_axes
 from geotde_ros.io.arrays.header import check_unread, find_header, names_axes, setting
-from geotde_ros.io.arrays.layout import Layout, check_count
+from geotde_ros.io.arrays.layout import Layout
 from geotde_ros.io.arrays.rows import Row, read_rows
 from geotde_ros.io.arrays.text import number, shown
 from geotde_ros.io.arrays.vocabulary import AXES, label, length_unit
@@ -82,7 +82,6 @@ def _row_title(row: Row) -> str:
 def _by_axis(data: list[Row], above: list[Row]) -> list[Record]:
     values = [row.cells[row.numeric[0] if row.numeric else 1 :] for row in data]
     count = max(map(len, values))
-    check_count(count)
     columns = [
         [
             _entry(_row_title(row), cell, row, len(row.cells) - len(cells) + index)
@@ -104,7 +103,6 @@ def _with_header(titles: list[str], rows: list[Row]) -> list[Record]:
         titles = [
             f"{title} {unit}".strip() for title, unit in zip_longest(titles, units, fillvalue="")
         ]
-    check_count(len(rows))
     records: list[Record] = []
     for row in rows:
         _refuse_summary(row)
@@ -145,7 +143,6 @@ def _without_header(rows: list[Row], above: list[Row], notes: list[str]) -> list
         notes.append(
             "the first column counts the rows, but is read as x; add a header if it is not"
         )
-    check_count(len(rows))
     flat = len(columns) == 2 and columns[1] == columns[0] + 1
     records: list[Record] = []
     for row, own in zip(rows, found, strict=True):

@@ -51,12 +51,13 @@ def read(tmp_path, content, name="array.csv", **options):
         "\n".join(f"{a} = {', '.join(map(str, v))}" for a, v in zip("xyz", TETRA.T, strict=True)),
         "z_mm,y_mm,x_mm\n" + "\n".join(",".join(map(str, 1000 * row[::-1])) for row in TETRA),
         table(before="# converted from mm\n"),
-        table(before="# range 5 m, elevation 20\n"),
+        table(" ", "# range 5 m, elevation 20\n"),
         "\n".join(map("{},{}".format, ("north", "east", "south", "west"), table().split())),
         "\n".join(map("{},{}".format, ("+x", "-x", "+y", "-y"), table().split())),
         str(TETRA),
+        repr(TETRA),
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_tables_as_people_save_them(tmp_path, content):
     np.testing.assert_allclose(read(tmp_path, content).positions, TETRA)
@@ -86,7 +87,7 @@ def test_yaml_with_its_optional_keys(tmp_path):
         ("a.csv", table(before="x (0.1 mm),y (0.1 mm),z (0.1 mm)\n"), "m, cm, mm"),
         ("a.csv", "α,β,d\n0,0,0.1\n2.1,0,0.1\n4.2,0.5,0.1", "header .* not understood"),
         ("a.csv", "# pan tilt len\n0 0 0.1\n2.1 0 0.1\n4.2 0.5 0.1", "polar"),
-        ("a.csv", "# y,z\n0,0.1\n0.1,0\n0,0", "header .* not understood"),
+        ("a.csv", "Head\n# y,z\n0,0.1\n0.1,0\n0,0", "header .* not understood"),
         ("a.csv", table(before="x,y,depth\n"), "'depth' is unknown"),
         ("a.csv", table(before="az,el,r\n"), "polar"),
         ("a.csv", table(" ", before="# azimuth_deg elevation_deg radius_m\n"), "polar"),
@@ -177,6 +178,12 @@ def test_channel_delays_reach_the_array(tmp_path):
     by_column = read(tmp_path, table(before="x,y,z,delay (µs)\n", row="{},{n}"))
     for layout in (by_key, by_column):
         np.testing.assert_allclose(layout.array().channel_delays, [1e-6, 2e-6, 3e-6, 4e-6])
+
+
+def test_yaml_s_merge_key_is_followed(tmp_path):
+    rows = "".join(f"- {{<<: *cm, x: {x}, y: {y}, z: {z}}}\n" for x, y, z in 100 * TETRA)
+    layout = read(tmp_path, "notes: &cm {unit: cm}\nmicrophones:\n" + rows, "a.yaml")
+    np.testing.assert_allclose(layout.positions, TETRA)
 
 
 def test_a_parameter_file_may_hold_other_nodes(tmp_path):
