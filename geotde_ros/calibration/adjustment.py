@@ -67,6 +67,12 @@ def information(model: SourceModel, places: Places, fit: Fit, basis: Floats) -> 
     return _normal_equations(model, places, lifted, basis, 1e-4)[0]
 
 
+def occam_factor(model: SourceModel, places: Places, fit: Fit, basis: Floats) -> float:
+    """Return what the freedom of `basis` adds to -2 log of the evidence, by Laplace's method."""
+    matrix = _normal_equations(model, places, fit, basis, model.DAMPING)[0]
+    return float(np.linalg.slogdet(matrix + np.eye(len(matrix)))[1])
+
+
 def total_cost(model: SourceModel, places: Places, fit: Fit) -> float:
     costs = model.costs(fit.sources, fit.residuals, model.deviations(places, fit.width))
     return float(costs.sum() + fit.coordinates @ fit.coordinates)

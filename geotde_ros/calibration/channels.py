@@ -50,10 +50,10 @@ def _dead(excerpt: Excerpt) -> Floats:
     """Return the share of the frames with sound in which each channel does not vary."""
     frames = max(1, round(len(excerpt.samples) / excerpt.rate / _FRAME))
     swings = np.array([np.ptp(each, axis=0) for each in np.array_split(excerpt.samples, frames)])
-    loudest = swings.max(1)
+    level = np.sort(swings, 1)[:, -min(2, swings.shape[1])]  # one channel alone may be crackling
     # In a pause a coarse converter or a noise gate stands still too.
-    swings = swings[loudest >= _QUIET * np.quantile(loudest, 0.9)]
-    return np.asarray((swings <= 1e-6 * loudest.max()).mean(0))
+    heard = swings[level >= _QUIET * np.quantile(level, 0.9)]
+    return np.asarray((heard <= 1e-6 * swings.max()).mean(0))
 
 
 def _dependent(excerpt: Excerpt, channels: list[int], live: Floats) -> dict[int, ChannelFault]:

@@ -11,10 +11,9 @@ from geotde_ros.calibration.arrivals import Arrivals
 from geotde_ros.calibration.causes import Cause, Diagnosis, fitting_orders
 from geotde_ros.calibration.channels import channel_faults
 from geotde_ros.calibration.measurement import Measurement, some_microphones
-from geotde_ros.calibration.misfit import ENOUGH_PLACES, Misfit, as_drawn
-from geotde_ros.calibration.places import Places, merged_places
+from geotde_ros.calibration.misfit import ENOUGH_PLACES
+from geotde_ros.calibration.places import merged_places
 from geotde_ros.calibration.rig import Rig
-from geotde_ros.calibration.selection import Selection
 from geotde_ros.calibration.sources import SourceModel
 from geotde_ros.calibration.survey import Survey
 from geotde_ros.geometry.array import MicArray
@@ -25,8 +24,7 @@ _FITS = (
     "which only a talker at a known place can show"
 )
 _FEWEST_PIECES = 2  # one may be a click of the wiring, or two sounds at once
-_TINY, _SHORT = 0.42, 0.6  # of the usual delays; over a flat array, elevations of 69° and 59°
-_CENTRAL = 0.05  # likewise; among the microphones, a source within some centimetres of their centre
+_OVERHEAD = 0.6  # of the usual delays; over a flat array, an elevation of 59°
 
 
 class Examination:
@@ -46,7 +44,6 @@ class Examination:
         self.fits = False
         """Whether the delays at several places fit the geometry."""
         self.measurement: Measurement | None = None
-        self._doubted = False
         self._survey, self.array, self._settings = survey, array, settings
         self._excerpt = survey.excerpt()
         self._band = settings.min_frequency, settings.max_frequency
@@ -82,36 +79,31 @@ class Examination:
         for name in np.array(self.wiring.names)[self.used][measurement.correlator.signs < 0]:
             self.problems.append(f"{name} is inverted against the others: swap its two wires")
             self.signal_problems.append(self.problems[-1])
-        places = merged_places(measurement.direct_arrivals(array, refit=False), array)
-        drawn = Rig.drawn(array)
-        model = SourceModel(drawn.positions, self._settings.half_space)
-        diagnosis = Diagnosis(measurement.arrivals, array, self._settings.half_space)
-        deaf = self._examine_hearing(measurement.arrivals)
-        if not len(places) or self._examine_size(diagnosis, model, measurement.arrivals, array):
+        deaf, half_space = self._examine_hearing(measurement.arrivals), self._settings.half_space
+        diagnosis = Diagnosis(measurement.arrivals, array, half_space)
+        if scale := diagnosis.too_short():
+            self._report([scale], array)
             return deaf
-        misfit, count = as_drawn(model, places, drawn), places.count_distinct(array.aperture)
-        gross = not misfit.fits and diagnosis.is_gross()
-        if misfit.fits:
-            self.causes = _slight_causes(
-                model, places, drawn, array.speed_of_sound / self.wiring.rate
-            )
-        elif len(measurement.arrivals) < _FEWEST_PIECES:
-            self.remarks.append(
-                "the one clear sound does not fit the geometry: record more of them"
-            )
+        if diagnosis.model.spread and len(
+            direct := measurement.direct_arrivals(array, refit=False)
+        ):
+            diagnosis = Diagnosis(direct, array, half_space)
+        fits = diagnosis.misfit.fits
+        if not fits and len(measurement.arrivals) < _FEWEST_PIECES:
+            self.remarks.append("the one clear sound does not fit the geometry: record more")
             return False
-        elif gross or (count >= ENOUGH_PLACES and places.pieces.sum() >= 2 * ENOUGH_PLACES):
-            self.causes = [
-                x for x in diagnosis.likeliest() if gross or x.matters(model, drawn, count)
-            ]
-        if self.causes:
-            texts = (wording.cause_problem(x, array, self.used, self.wiring) for x in self.causes)
-            self.problems.append(". Or, as likely: ".join(texts))
-        elif not misfit.fits:
-            (self.problems if gross else self.remarks).append(_unexplained(misfit, count, gross))
+        if causes := diagnosis.likeliest():
+            self._report(causes, array)
+        elif not fits:
+            (self.problems if diagnosis.gross else self.remarks).append(_unexplained(diagnosis))
         elif not deaf:
-            self._remark_on_fit(model, places, misfit)
-        return deaf or not misfit.fits
+            self._remark_on_fit(diagnosis)
+        return deaf or not fits
+
+    def _report(self, causes: list[Cause], array: MicArray) -> None:
+        texts = (wording.cause_problem(each, array, self.used, self.wiring) for each in causes)
+        self.causes = causes
+        self.problems.append(". Or, as likely: ".join(texts))
 
     def _examine_hearing(self, arrivals: Arrivals) -> bool:
         """Return whether a channel has none of the sounds that the others have."""
@@ -123,43 +115,24 @@ class Examination:
             )
         return bool(deaf.any())
 
-    def _examine_size(
-        self, diagnosis: Diagnosis, model: SourceModel, arrivals: Arrivals, array: MicArray
-    ) -> bool:
-        """Return whether the delays are too short, though they fit as sources overhead."""
-        size = diagnosis.size()
-        count = merged_places(arrivals, array, size).count_distinct(
-            max(size * array.aperture, 0.02)
-        )
-        several = count >= ENOUGH_PLACES
-        scale = diagnosis.scale() if size < _TINY else None
-        tiny = size < _CENTRAL if model.spread else size < _TINY and several and not model.line
-        if tiny := tiny or bool(model.spread and several and scale and size < _TINY / 2):
-            self.causes = [scale or Cause("scale", Rig.drawn(array).changed(stretch=size))]
-            self.problems.append(
-                wording.cause_problem(self.causes[0], array, self.used, self.wiring)
+    def _remark_on_fit(self, diagnosis: Diagnosis) -> None:
+        model, places, rig = diagnosis.model, diagnosis.places, diagnosis.misfit.fit.rig
+        if not model.redundancy(places).any():
+            self.remarks.append(
+                "no delay is longer than the geometry allows; so few microphones cannot show more"
             )
-        elif size < _SHORT and several and model.flat:
-            self._doubted = True
+        elif diagnosis.distinct < ENOUGH_PLACES:
+            self.remarks.append(
+                "the sound came from about one or two places, which is too few to judge the "
+                "geometry by: record a talker at three or more, all around"
+            )
+        elif model.flat and diagnosis.size() < _OVERHEAD:
             where = "square to the line" if model.line else "high over the array's plane"
             self.remarks.append(
                 f"most sounds seem to come from {where}. If they did not, the array is smaller "
                 "than stated, or the sample rate lower"
             )
-        return bool(tiny)
-
-    def _remark_on_fit(self, model: SourceModel, places: Places, misfit: Misfit) -> None:
-        rig = misfit.fit.rig
-        if not model.redundancy(places).any():
-            self.remarks.append(
-                "no delay is longer than the geometry allows; so few microphones cannot show more"
-            )
-        elif places.count_distinct(model.aperture) < ENOUGH_PLACES:
-            self.remarks.append(
-                "the sound came from about one or two places, which is too few to judge the "
-                "geometry by: record a talker at three or more, all around"
-            )
-        elif not self._doubted:
+        else:
             self.fits = True
             self.remarks.append(_FITS)
             if model.redundancy(places).sum() < 4 * len(rig):
@@ -224,20 +197,11 @@ def channel_advice(
     return f"try --channels {order}, which are those with sound, and check again"
 
 
-def _slight_causes(model: SourceModel, places: Places, drawn: Rig, sample: float) -> list[Cause]:
-    """Return what a calibration would mend, if that is more than the tolerance."""
-    best = Selection(model, places, drawn, sample).best
-    rig = best.fit.rig
-    count = places.count_distinct(model.aperture)
-    moved, late = (Cause(x, rig).matters(model, drawn, count) for x in ("positions", "delays"))
-    kind = "both" if moved and late else "positions" if moved else "delays"
-    return [Cause(kind, rig)] if moved or late else []
-
-
-def _unexplained(misfit: Misfit, places: int, gross: bool) -> str:
-    cure = "record a talker at more places, all around" if places < 8 else "try `geotde calibrate`"
+def _unexplained(diagnosis: Diagnosis) -> str:
+    misfit, few = diagnosis.misfit, diagnosis.distinct < 8
+    cure = "record a talker at more places, all around" if few else "try `geotde calibrate`"
     off = f"{misfit.share:.0%} of the arrivals are off, by about {1000 * misfit.size:.0f} mm"
-    if gross:
+    if diagnosis.gross:
         return (
             f"the delays do not fit the geometry ({off}), and no one cause explains that: check "
             f"the positions, keep to one talker near the array, and {cure}"

@@ -10,7 +10,7 @@ from geotde_ros.calibration.sources import SourceModel
 from geotde_ros.support.types import Floats, Mask
 
 _MOST_MICROPHONES = 12  # whose every division in two is tried
-_MOST_GROUPS = 6
+_MOST_GROUPS = 5
 
 
 def split_at_gap(values: Floats) -> tuple[Mask, float]:
@@ -26,9 +26,8 @@ def late_groups(model: SourceModel, offsets: Floats) -> list[Floats]:
     To a flat array, offsets that grow across it sound like another direction, so any such slope
     may be added.
     """
-    count = len(offsets)
+    count, (upper, step) = len(offsets), split_at_gap(offsets)
     if not model.flat or count > _MOST_MICROPHONES:
-        upper, step = split_at_gap(offsets)
         return [upper * step]
     slopes = np.linalg.svd(model.positions, full_matrices=False)[0][:, : 2 - model.line]
     audible = np.eye(count) - 1 / count - slopes @ slopes.T
@@ -38,4 +37,5 @@ def late_groups(model: SourceModel, offsets: Floats) -> list[Floats]:
     steps = patterns @ offsets / ((patterns**2).sum(1) + 1e-3)
     errors = np.linalg.norm(audible @ offsets - steps[:, None] * patterns, axis=1)
     best = np.argsort(errors + 0.01 * np.abs(steps))[:_MOST_GROUPS]
-    return [groups[each] * steps[each] for each in best if steps[each]]
+    others = (each for each in best if steps[each] and np.ptp(groups[each] - (upper ^ upper[0])))
+    return [upper * step, *(groups[each] * steps[each] for each in others)]

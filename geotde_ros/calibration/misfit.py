@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from geotde_ros.calibration.adjustment import Fit, adjust, locate
+from geotde_ros.calibration.adjustment import Fit, adjust, locate, total_cost
 from geotde_ros.calibration.places import Places
 from geotde_ros.calibration.rig import ON_A_BODY, Rig, diffraction_basis, stretch_basis
 from geotde_ros.calibration.sources import SourceModel
@@ -14,6 +14,7 @@ from geotde_ros.calibration.sources import SourceModel
 ENOUGH_PLACES = 3
 _STRAY, _ECHOES = 0.12, 0.25  # shares of the arrivals that may be off; the second across a room
 _SPEED = 0.05, 0.03  # by how much the air and echoes may stretch the delays; likewise
+_PRICE = 3.0  # by which either must lower the cost
 _MOST_PIECES = 3  # that one place counts for
 
 
@@ -41,24 +42,20 @@ def misfit_of(model: SourceModel, places: Places, fit: Fit) -> Misfit:
 def as_drawn(model: SourceModel, places: Places, drawn: Rig) -> Misfit:
     """Return the misfit that is left after what no one is to blame for: the air, and a body."""
     count, slack = len(drawn), _SPEED[model.spread]
-    tried = [misfit_of(model, places, locate(model, places, drawn, model.tolerance))]
+    best = locate(model, places, drawn, model.tolerance)
     starts = [(drawn, stretch_basis(count, slack))]
     if not (model.spread or model.line) or count == 2:
         basis = np.hstack([starts[0][1], diffraction_basis(count, ON_A_BODY[1])])
         starts.append((drawn.changed(diffraction=ON_A_BODY[0]), basis))
     for start, basis in starts:
-        if tried[-1].fits:
+        if not misfit_of(model, places, best).share:
             break
         rig = adjust(model, places, start, basis, model.tolerance).rig
         rig = rig.changed(
             stretch=np.clip(rig.stretch, 1 - slack, 1 + slack),
             diffraction=np.clip(rig.diffraction, 0, ON_A_BODY[0] + 2 * ON_A_BODY[1]),
         )
-        tried.append(misfit_of(model, places, locate(model, places, rig, model.tolerance)))
-    # A body has a shape of its own to show, or it would excuse any small fault.
-    excused = tried[-1].fit.rig.diffraction > 0 and tried[-1].share > _STRAY / 2
-    return (
-        tried[-1]
-        if tried[-1].fits and not excused
-        else replace(tried[0], share=min(x.share for x in tried))
-    )
+        fit = locate(model, places, rig, model.tolerance)
+        if total_cost(model, places, fit) + _PRICE < total_cost(model, places, best):
+            best = fit
+    return misfit_of(model, places, best)

@@ -85,10 +85,8 @@ def cause_problem(cause: Cause, array: MicArray, used: Mask, wiring: Wiring) -> 
             "No calibration lasts then: "
             "record all microphones with one device, or synchronize the devices' clocks"
         )
-    if cause.kind == "some delays":
-        return f"some channels are late, but these places do not show which: {CALIBRATE}"
     if cause.kind == "delays":
-        doubt = "; with so few places, misplaced microphones could do the same" * cause.doubtful
+        doubt = "; these places leave it unsure which channels, and by how much" * cause.doubtful
         if np.ptp(late) > min(
             0.002 + array.aperture / array.speed_of_sound, limits.MAX_CHANNEL_DELAY
         ):
