@@ -31,6 +31,7 @@ _GAIN, _LEFT = 15.0, 0.65  # a cause lowers the cost by at least so much, and to
 _CLOSE = 4.0  # difference of costs within which two causes cannot be told apart
 _BENT, _MOST_BENT = 0.15, 0.02  # of the aperture, and m: root-mean-square errors on real boards
 _MANY_PLACES = 8
+_AIR = 0.015  # standard deviation of the speed of sound, as a share
 _SHORT = 0.75  # of the usual delays
 _TINY = 0.42  # likewise; over a flat array, an elevation of 69°
 _CENTRAL = 0.05  # likewise; among the microphones, a source within some centimetres of their centre
@@ -58,6 +59,7 @@ class Diagnosis:
         self._arrivals, self._array = arrivals, array
         self.drawn, self.places = Rig.drawn(array), merged_places(arrivals, array)
         self.model = SourceModel(self.drawn.positions, half_space)
+        self._spread = min(0.08 * self.model.aperture, 0.15)  # m by which a drawing may be off
         self.distinct = self.places.count_distinct(self.model.aperture)
         """How many of the places are well apart."""
 
@@ -78,7 +80,9 @@ class Diagnosis:
         """Return the causes that explain the arrivals equally well; none if none does."""
         if late := self._far_apart():
             return _ranked(self._drifts())[:1] or [late]
-        if not self.gross and (self.distinct < ENOUGH_PLACES or self._cost_as_drawn < _GAIN):
+        if not self.gross and self.distinct < ENOUGH_PLACES:
+            return []
+        if self.misfit.fits and self._cost_as_drawn < _GAIN:
             return []
         order = None if self.misfit.fits else self._order()
         tried = [order if order and not order.doubtful else None, self._scale()]
@@ -92,6 +96,10 @@ class Diagnosis:
             return [causes[0], *(x for x in others if x.cost < causes[0].cost + _CLOSE)][:2]
         # With two faults at once nothing explains everything, but a gross one still shows.
         return _ranked([order or self._off_scale()]) if self.gross else []
+
+    def is_mendable(self) -> bool:
+        """Return whether other positions and delays would explain the misfit. It takes one fit."""
+        return self._both(body=False) is not None
 
     def too_short(self) -> Cause | None:
         """Return the scale if the delays are tiny, which would fit sources overhead or central."""
@@ -147,7 +155,12 @@ class Diagnosis:
         if not left.fits or abs(rig.stretch - 1) < 0.03:
             return None
         weight, size = len(self.places) / len(places), 2 * abs(rig.stretch - 1) * model.aperture
-        if not (surely or self._explains(weight * total_cost(plain, places, left.fit), size)):
+        # As drawn, the air took the blame for as much of this as it may.
+        air = self.misfit.fit.rig
+        saved = 0 if air.diffraction > 0.3 else ((air.stretch - 1) / _AIR) ** 2
+        if not (
+            surely or self._explains(weight * total_cost(plain, places, left.fit) - saved, size)
+        ):
             return None
         cost = weight * total_cost(model if self._level.level else plain, places, fit)
         return Cause("scale", rig, cost + occam_factor(model, places, fit, basis))
@@ -208,13 +221,17 @@ class Diagnosis:
         drawn, count = self.drawn, len(self.drawn)
         if count < 3:
             return
-        spread = min(0.08 * self.model.aperture, 0.15)
         worst = self.model.scaled(self.places, self.misfit.fit.residuals).sum(0).argmax()
-        one = 2 * spread * np.eye(len(drawn.vector))[:, 3 * worst : 3 * worst + 3]
-        shape = shape_basis(drawn.positions, spread)
+        one = 2 * self._spread * np.eye(len(drawn.vector))[:, 3 * worst : 3 * worst + 3]
         yield self._fitted("positions", [drawn], one, body, 2 * np.log(count))[1]
-        yield self._fitted("positions", [drawn], shape, body)[1]
-        yield self._fitted("both", [drawn], np.hstack([shape, offset_basis(count, 0.02)]), body)[1]
+        yield self._fitted("positions", [drawn], shape_basis(drawn.positions, self._spread), body)[
+            1
+        ]
+        yield self._both(body)
+
+    def _both(self, body: bool) -> Cause | None:
+        bases = shape_basis(self.drawn.positions, self._spread), offset_basis(len(self.drawn), 0.02)
+        return self._fitted("both", [self.drawn], np.hstack(bases), body)[1]
 
     def _fitted(
         self, kind: str, starts: list[Rig], basis: Floats, body: bool, price: float = 0.0

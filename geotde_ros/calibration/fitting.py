@@ -119,7 +119,7 @@ def calibrate(
 
 def turned(calibration: Calibration, arrivals: Arrivals, talkers: Sequence[Talker]) -> Calibration:
     """Turn and renumber the fitted array so that `talkers` are heard where they were."""
-    array, model, heard = calibration.array, calibration.model, []
+    array, model, heard, errors = calibration.array, calibration.model, [], []
     for talker in talkers:
         start, end = talker.span or (0.0, arrivals.times.min() + _FIRST_SOUND)
         places = merged_places(
@@ -127,12 +127,14 @@ def turned(calibration: Calibration, arrivals: Arrivals, talkers: Sequence[Talke
         )
         if not len(places):
             raise ValueError(f"--talker: there is no clear sound from {start:g} to {end:g} s")
-        chief = places.rows(np.argsort(-places.pieces)[:1])
+        noise = np.hypot(places.noise, model.floor)
+        chief = places.rows(np.argsort(noise / places.pieces)[:1])
+        errors.append(np.degrees(np.hypot(chief.noise[0], model.floor) / model.radius))
         heard.append(locate(model, chief, calibration.rig, model.tolerance).sources[0])
     stated = np.array([each.place for each in talkers]) - array.centroid
     if (np.linalg.norm(stated, axis=1) < 0.3).any():
         raise ValueError("--talker must be at least 0.3 m from the middle of the microphones")
-    turn = find_turn(model, np.array(heard), stated)
+    turn = find_turn(model, np.array(heard), stated, np.array(errors))
     positions = array.centroid + (array.positions - array.centroid)[turn.order] @ turn.matrix.T
     return replace(
         calibration,

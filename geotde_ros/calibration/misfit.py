@@ -39,8 +39,11 @@ def misfit_of(model: SourceModel, places: Places, fit: Fit) -> Misfit:
     return Misfit(fit, share, float(np.median(sizes[off])) if off.any() else 0.0, fits)
 
 
-def as_drawn(model: SourceModel, places: Places, drawn: Rig) -> Misfit:
-    """Return the misfit that is left after what no one is to blame for: the air, and a body."""
+def as_drawn(model: SourceModel, places: Places, drawn: Rig, enough: float = 0.0) -> Misfit:
+    """Return the misfit that is left after what no one is to blame for: the air, and a body.
+
+    Those are not tried once the share of arrivals that are off is low `enough`.
+    """
     count, slack = len(drawn), _SPEED[model.spread]
     best = locate(model, places, drawn, model.tolerance)
     starts = [(drawn, stretch_basis(count, slack))]
@@ -48,7 +51,7 @@ def as_drawn(model: SourceModel, places: Places, drawn: Rig) -> Misfit:
         basis = np.hstack([starts[0][1], diffraction_basis(count, ON_A_BODY[1])])
         starts.append((drawn.changed(diffraction=ON_A_BODY[0]), basis))
     for start, basis in starts:
-        if not misfit_of(model, places, best).share:
+        if misfit_of(model, places, best).share <= enough:
             break
         rig = adjust(model, places, start, basis, model.tolerance).rig
         rig = rig.changed(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy import fft
 
@@ -70,6 +72,7 @@ def bulk_lags(envelopes: Floats, rate: float, crossing: float) -> Indices:
     return np.where(far & (peaks > _SHARED) & (peaks > _BETTER * usual), best, 0)
 
 
+@cache
 def _window(hop: int) -> Floats:
     return np.hanning(_OVERLAP * hop + 1)[:-1].astype(np.float32)
 

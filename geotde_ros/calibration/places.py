@@ -36,6 +36,11 @@ class Places:
     def heard(self) -> Mask:
         return np.isfinite(self.errors)
 
+    @property
+    def noise(self) -> Floats:
+        """(K,) metres: the usual standard error at each place."""
+        return np.asarray(np.nanmedian(np.where(self.heard, self.errors, np.nan), 1))
+
     def rows(self, chosen: Indices | Mask) -> Places:
         parts = self.paths, self.errors, self.times, self.pieces
         return Places(*(each[chosen] for each in parts))
@@ -62,17 +67,12 @@ class Places:
         return np.asarray(np.ma.median(self.centred_paths(offsets), 0).filled(0.0))
 
 
-def separate_places(arrivals: Arrivals, array: MicArray) -> Places:
-    """Take each piece for a place of its own."""
-    speed, ones = array.speed_of_sound, np.ones(len(arrivals), int)
-    return Places(speed * arrivals.delays, speed * arrivals.errors, arrivals.times, ones)
-
-
 def merged_places(arrivals: Arrivals, array: MicArray, scale: float = 1.0) -> Places:
     """Merge the pieces whose arrivals agree, the clearest first, at `scale` times the array."""
-    pieces = separate_places(arrivals, array)
+    speed, ones = array.speed_of_sound, np.ones(len(arrivals), int)
+    pieces = Places(speed * arrivals.delays, speed * arrivals.errors, arrivals.times, ones)
     paths = np.where(pieces.heard, pieces.paths, np.nan)
-    noise = np.nanmedian(np.where(pieces.heard, pieces.errors, np.nan), 1) + 1e-5
+    noise = pieces.noise + 1e-5
     radii = np.hypot(np.clip(0.025 * scale * array.aperture, 0.002, 0.02), noise)
     merged: list[tuple[Floats, Floats, float, int]] = []
     left, columns = np.argsort(noise), np.arange(paths.shape[1])

@@ -85,7 +85,7 @@ def _turn(result: Calibration) -> Iterator[str]:
     if result.model.line:
         yield "A line's turn is kept: a talker shows only which of its ends is which."
     else:
-        yield f"The array is turned by {turn.degrees:.1f}° to suit the talker."
+        yield f"The array is turned by {turn.degrees:.1f}° ± {turn.error:.1f}° to suit the talker."
     if turn.mirror_open:
         more = (
             "a second --talker, a quarter turn" if result.model.side is not None else "three, well"

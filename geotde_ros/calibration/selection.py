@@ -73,8 +73,7 @@ class Selection:
         self, model: SourceModel, places: Places, drawn: Rig, sample: float, *, scale: bool = False
     ) -> None:
         self._model, self._places, self._drawn, self._scale = model, places, drawn, scale
-        noise = np.where(places.heard, places.errors, np.nan)
-        self._noise = np.hypot(np.nanmedian(noise, 1), model.floor)
+        self._noise = np.hypot(places.noise, model.floor)
         # A channel that is later than sound can explain would be an outlier at every place.
         late = places.usual_paths(drawn.offsets)
         self._late = late * (np.ptp(late) > 1.2 * model.aperture)

@@ -28,16 +28,20 @@ class Turn:
     """Of the rotation that is left after the renumbering."""
     mirror_open: bool
     """Whether a mirrored numbering suits the talkers as well."""
+    error: float
+    """Degrees to within which the talkers that fix it were heard."""
 
 
-def find_turn(model: SourceModel, heard: Floats, stated: Floats) -> Turn:
-    """Bring the (N, 3) places where talkers were `heard` to those that are `stated`."""
+def find_turn(model: SourceModel, heard: Floats, stated: Floats, errors: Floats) -> Turn:
+    """Bring the (N, 3) places of talkers, `heard` to within `errors` degrees, to the `stated`."""
     stated = _directions(model, stated)
-    options = []
+    options, weights = [], (errors.min() / errors[:, None]) ** 2
     for symmetry, order in _symmetries(model):
         seen = _directions(model, heard @ symmetry.T)
-        rotation = np.eye(3) if model.line else _rotation(seen, stated, model.side)
-        before, after = (angle_between(x, stated).max() for x in (seen, seen @ rotation.T))
+        rotation = np.eye(3) if model.line else _rotation(seen, stated, weights, model.side)
+        before, after = (
+            (angle_between(x, stated) - 2 * errors).max() for x in (seen, seen @ rotation.T)
+        )
         mirrored = not model.line and np.linalg.det(symmetry) < 0
         renumbered = (order != np.arange(len(order))).any()
         options.append((mirrored, before + _CLEARLY * renumbered, after, symmetry, rotation, order))
@@ -52,12 +56,13 @@ def find_turn(model: SourceModel, heard: Floats, stated: Floats) -> Turn:
     )
     if left > _AT_ODDS:
         raise ValueError(
-            f"the talkers were heard up to {left:.0f}° from their stated places, however the array "
-            "is turned: check the places and the times of --talker"
+            f"the talkers were heard {left:.0f}° or more from their stated places, however the "
+            "array is turned: check the places and the times of --talker"
         )
     degrees = float(np.degrees(np.arccos(np.clip((np.trace(rotation) - 1) / 2, -1, 1))))
     undecided = bool(mirror and abs(mirror[2] - proper[2]) <= _CLEARLY)
-    return Turn(rotation @ symmetry, order, degrees, undecided)
+    needed = np.sort(errors)[: 1 if model.line or model.side is not None else 2]
+    return Turn(rotation @ symmetry, order, degrees, undecided, float(needed.max()))
 
 
 def _directions(model: SourceModel, places: Floats) -> Floats:
@@ -74,8 +79,9 @@ def _directions(model: SourceModel, places: Floats) -> Floats:
     return unit(places)
 
 
-def _rotation(start: Floats, end: Floats, axis: Floats | None) -> Floats:
+def _rotation(start: Floats, end: Floats, weights: Floats, axis: Floats | None) -> Floats:
     """Return the least rotation, about `axis` if any, that aligns unit vectors (Kabsch)."""
+    start = start * weights
     if np.linalg.matrix_rank(end, 0.2) < 2:  # talkers in line with the array count as one
         start, end = (unit(np.sign(end @ end[0]) @ each)[None] for each in (start, end))
     # The identity's small share keeps the array from turning about a lone talker's direction.

@@ -38,7 +38,7 @@ def test_a_lasting_misfit_points_to_the_commands_and_clears_when_it_is_mended():
     assert not any(found[:50])
     assert "geotde check" in found[-1]
     assert "geotde calibrate" in found[-1]
-    assert problems(monitor, np.tile(samples, (8, 1)))[-1] is None
+    assert problems(monitor, np.tile(samples, (30, 1)))[-1] is None
 
 
 def test_late_channels_are_a_misfit_unless_they_are_stated():
@@ -46,6 +46,10 @@ def test_late_channels_are_a_misfit_unless_they_are_stated():
     samples[:, 3:] = np.roll(samples[:, 3:], 1, 0)
     assert problems(monitor_of(BALL), samples)[-1]
     assert not any(problems(monitor_of(BALL, channel_delays=np.repeat([0, 1 / RATE], 3)), samples))
+
+
+def test_an_array_drawn_half_its_size_is_a_misfit():
+    assert problems(monitor_of(BALL / 2), talking(BALL))[-1]
 
 
 def test_one_odd_place_hiss_silence_and_nan_prove_nothing():
