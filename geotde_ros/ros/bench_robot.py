@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import struct
 import time
 from array import array
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from audio_common_msgs.msg import AudioData, AudioDataStamped
@@ -22,7 +20,7 @@ from tf2_ros import StaticTransformBroadcaster
 from geotde_ros.ros import compat
 from geotde_ros.ros.messages import header
 from geotde_ros.ros.player import microphone_transform
-from geotde_ros.ros.processes import start_node
+from geotde_ros.ros.processes import start_node, usage
 from geotde_ros.simulation.arrays import ARRAYS
 from geotde_ros.simulation.talker import CirclingTalkers
 
@@ -126,7 +124,4 @@ class BenchRobot:
         time.sleep(0.5)
 
     def usage(self) -> tuple[float, float]:
-        """Return the node's CPU seconds, over all its threads, and its resident MB."""
-        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
-        seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-        return seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+        return usage(self._process)

@@ -48,3 +48,10 @@ def start_node(
     stack.callback(process.wait)
     stack.callback(process.terminate)
     return process
+
+
+def usage(process: subprocess.Popen[bytes]) -> tuple[float, float]:
+    """Return a process's CPU seconds, over all its threads, and its resident MB."""
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20

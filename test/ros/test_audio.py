@@ -4,9 +4,13 @@ import time
 import numpy as np
 import pytest
 from audio_common_msgs.msg import AudioData
+from rclpy.time import Time
 from robot import BEST_EFFORT, ERROR, STALE, WARN, sound, stamp_of, values_of
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from truth import SOURCE, pcm16
+
+from geotde_ros.ros.processes import usage
 
 
 def packed24(samples):
@@ -185,3 +189,16 @@ def test_under_overload_old_audio_is_dropped_and_counted(robots):
     assert int(counts["dropped_frames"]) == 200 - int(counts["frames"]) > 100
     robot.send(pcm16(sound(0.1)), start + 20 * 10**9)
     robot.until(lambda: robot.frames and stamp_of(robot.frames[-1]) > start + 20 * 10**9)
+
+
+def test_an_unread_clock_does_not_keep_the_node_awake(robots):
+    """Spinning takes all the CPU that it can get; sleeping, under a tenth of this bound."""
+    robot = robots(use_sim_time=True, autostart=False)
+    clock = robot.node.create_publisher(Clock, "/clock", 1)
+    robot.until(clock.get_subscription_count)
+    assert robot.state() == "unconfigured"
+    before = usage(robot.process)[0]
+    for second in range(20):
+        clock.publish(Clock(clock=Time(seconds=second).to_msg()))
+        robot.spin(0.1)
+    assert usage(robot.process)[0] - before < 0.2
