@@ -144,7 +144,10 @@ class AudioInput:
         self._enqueue(self._stream, frames)
         # Audio without stamps is timed by its arrival, and so must be taken as it comes.
         if frames and chunk.stamp:
-            lull = self._pace.lull(time.monotonic(), len(frames))
+            # Were the time spent on a batch counted, a slow computer would wake ever later.
+            now = time.monotonic()
+            heard = self.topics.batch_began or now
+            lull = self._pace.lull(heard, len(frames)) - (now - heard)
             if lull > 2 * self._interval:
                 self.topics.defer(lull)
         self._checks.update(self._stream, chunk, bool(frames))

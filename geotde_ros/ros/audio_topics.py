@@ -34,6 +34,8 @@ class AudioTopics:
         self._subscriptions: dict[str, tuple[tuple[str, bool], Any]] = {}
         self._sequence: dict[str, int | None] = {}
         self._last_stamped = -_PREFERRED_FOR
+        self.batch_began: float | None = None
+        """While gathered messages are taken in, when that began; by `time.monotonic`."""
         self._gate = compat.Gate(shut=False)
         self._alarm = compat.stopped_timer(node, 1.0, self._await_frame)
         self._info_subscriptions = []
@@ -99,7 +101,9 @@ class AudioTopics:
     def _wake(self) -> None:
         self._alarm.cancel()
         self._gate.shut = False
+        self.batch_began = time.monotonic()
         self.drain()
+        self.batch_began = None
         self._on_idle()
 
     def _receive_info(self, message: Any, _: Any) -> None:

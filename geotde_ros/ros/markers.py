@@ -55,8 +55,9 @@ class Markers:
                 number = -1 - rank if estimate.track_id == NO_TRACK else estimate.track_id
                 origin = moved(pose, result.origin(rank))
                 markers += _source(result.header(), number, estimate, origin)
-                # On an array that stands still, it would only be a long spindle through it.
-                if estimate.range_known or result.tracking_frame != result.array_frame:
+                # Standing still it is a long spindle, and about a line it would fill the view.
+                moves = result.tracking_frame != result.array_frame
+                if estimate.range_known or (moves and estimate.ambiguity != "cone"):
                     markers.append(_ellipsoid(result.header(), number, estimate))
                 if estimate.ambiguity == "cone":
                     axis = pose[:3, :3] @ ambiguity_axis(result, estimate)
