@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from geotde_ros.io.audio.messages import read_audio
-from geotde_ros.io.audio.pace import Pace
 from geotde_ros.io.audio.stream import (
     AudioFormat,
     AudioStream,
@@ -57,10 +56,16 @@ class AudioInput:
         self._checks = StreamChecks(config, self.counts, diagnostics)
         self._early: deque[tuple[float, Chunk]] = deque()
         self._stream: AudioStream | None = None
-        self._pace = Pace(parameters["frame_duration"])
         self._source = ""
         self._last_heard, self._interval = 0.0, 0.0
-        self.topics = AudioTopics(node, diagnostics, self._on_info, self._on_audio, on_frames)
+        self.topics = AudioTopics(
+            node,
+            diagnostics,
+            parameters["frame_duration"],
+            self._on_info,
+            self._on_audio,
+            on_frames,
+        )
 
     @property
     def stale(self) -> bool:
@@ -144,12 +149,7 @@ class AudioInput:
         self._enqueue(self._stream, frames)
         # Audio without stamps is timed by its arrival, and so must be taken as it comes.
         if frames and chunk.stamp:
-            # Were the time spent on a batch counted, a slow computer would wake ever later.
-            now = time.monotonic()
-            heard = self.topics.batch_began or now
-            lull = self._pace.lull(heard, len(frames)) - (now - heard)
-            if lull > 2 * self._interval:
-                self.topics.defer(lull)
+            self.topics.defer(len(frames), self._interval)
         self._checks.update(self._stream, chunk, bool(frames))
 
     def _enqueue(self, stream: AudioStream, frames: list[Frame]) -> None:

@@ -12,6 +12,7 @@ from geotde_ros.io.audio.messages import OTHER_AUDIO_TYPES, read_info
 from geotde_ros.io.audio.stream import AudioFormat
 from geotde_ros.ros import compat
 from geotde_ros.ros.diagnostics import ERROR, Diagnostics
+from geotde_ros.ros.pace import Pace
 
 _STAMPED, _PLAIN = "audio_stamped", "audio"
 _PREFERRED_FOR = 1.0  # s for which a stamped message silences the plain topic
@@ -25,6 +26,7 @@ class AudioTopics:
         self,
         node: Any,
         diagnostics: Diagnostics,
+        frame_duration: float,
         on_info: Callable[[AudioFormat], None],
         on_audio: Callable[[Any, int, str], None],
         on_idle: Callable[[], None],
@@ -34,8 +36,7 @@ class AudioTopics:
         self._subscriptions: dict[str, tuple[tuple[str, bool], Any]] = {}
         self._sequence: dict[str, int | None] = {}
         self._last_stamped = -_PREFERRED_FOR
-        self.batch_began: float | None = None
-        """While gathered messages are taken in, when that began; by `time.monotonic`."""
+        self._pace = Pace(frame_duration)
         self._gate = compat.Gate(shut=False)
         self._alarm = compat.stopped_timer(node, 1.0, self._await_frame)
         self._info_subscriptions = []
@@ -70,11 +71,13 @@ class AudioTopics:
                 taken = True
         return taken
 
-    def defer(self, seconds: float) -> None:
-        """Let messages gather for so long, and then take them all at once."""
-        self._gate.shut = True
-        self._alarm.timer_period_ns = round(seconds * 1e9)
-        self._alarm.reset()
+    def defer(self, frames: int, interval: float) -> None:
+        """After `frames` are complete, let messages of `interval` seconds gather until the next."""
+        lull = self._pace.lull(time.monotonic(), frames)
+        if lull > 2 * interval:
+            self._gate.shut = True
+            self._alarm.timer_period_ns = round(lull * 1e9)
+            self._alarm.reset()
 
     def unsubscribe(self) -> None:
         """Hear only the format, until `match_publishers` is called again."""
@@ -101,9 +104,9 @@ class AudioTopics:
     def _wake(self) -> None:
         self._alarm.cancel()
         self._gate.shut = False
-        self.batch_began = time.monotonic()
+        self._pace.batch_began = time.monotonic()
         self.drain()
-        self.batch_began = None
+        self._pace.batch_began = None
         self._on_idle()
 
     def _receive_info(self, message: Any, _: Any) -> None:
@@ -168,4 +171,7 @@ class AudioTopics:
             self._last_stamped = time.monotonic()
         elif self._stamped_flows():
             return
+        received = info.get("received_timestamp")
+        age = (time.time_ns() - received) / 1e9 if received else 0.0
+        self._pace.note(time.monotonic(), age)
         self._on_audio(message, max(sequence - last - 1, 0) if last and sequence else 0, topic)
