@@ -12,6 +12,7 @@ from ament_index_python.packages import get_package_share_path, get_packages_wit
 
 from geotde_ros.io.audio import alsa
 from geotde_ros.ros.array_config import configure_array
+from geotde_ros.ros.compat import HAS_AUDIO_INFO
 from geotde_ros.ros.node_settings import ALL_SETTINGS
 from geotde_ros.ros.outputs import VOICE_TOPICS, result_topics
 from geotde_ros.ros.parameter_files import read_parameters
@@ -81,6 +82,12 @@ def plan_nodes(configurations: Mapping[str, Any]) -> list[NodePlan]:
     parameters = [*files, overrides] if overrides else [*files]
     nodes = [NodePlan("localizer", "localizer", namespace, parameters, audio + results, first)]
     if given["device"]:
+        if not HAS_AUDIO_INFO:
+            raise ValueError(
+                "device needs the audio_common_msgs of ros-drivers, which another package of that "
+                "name hides here: apt install ros-$ROS_DISTRO-audio-common-msgs, and do not source "
+                "the other; or leave device unset and start that package's driver"
+            )
         alsa.library()  # raises if it is missing, with what to install
         capturing = {name: values[name] for name in _SHARED_WITH_CAPTURE if name in values}
         capturing["device"] = given["device"]

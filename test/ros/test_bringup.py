@@ -81,6 +81,21 @@ def test_a_namespace_that_the_bringup_has_pushed_is_not_doubled(pushed, given, a
     assert plan_nodes({"namespace": given, "ros_namespace": pushed})[0].namespace == added
 
 
+def test_source_topic_moves_every_result(robots, tmp_path):
+    [plan] = plan_nodes({"source_topic": "ear"})
+    robot = robots(
+        command=lambda robot: command(plan, tmp_path, robot.namespace, ["separate:=true"])
+    )
+    robot.health()
+
+    def topics():
+        found = robot.node.get_publisher_names_and_types_by_node("localizer", robot.namespace)
+        return [name.removeprefix(robot.namespace) for name, _ in found]
+
+    robot.until(lambda: {"/ear", "/ear/audio", "/ear/audio_info", "/ear/voices"} <= set(topics()))
+    assert not [each for each in topics() if "sound_source" in each]
+
+
 def test_rviz_follows_the_frames_the_clock_and_the_topics_of_the_localizer(tmp_path, rviz):
     file = tmp_path / "robot.yaml"
     file.write_text(

@@ -3,7 +3,7 @@ from robot import ERROR, WARN, position_of, sound, stamp_of, transform, values_o
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
-from truth import BALL, SOURCE, TETRA, angle
+from truth import BALL, ODD, SOURCE, TETRA, angle, at_microphones, voice
 
 
 def test_late_tf_is_waited_for_and_the_missing_frames_are_named(robots):
@@ -106,6 +106,16 @@ def test_a_dead_or_hissing_microphone_is_named_left_out_and_taken_back(robots):
     assert values_of(robot.expect(10)[-1].status[0])["faulty_microphones"] == "[]"
     robot.health()
     assert "left out" not in robot.health().message
+
+
+def test_swapped_channels_are_warned_of_as_a_misfit(robots):
+    robot = robots(microphones=ODD).ready()
+    places = [[1.2, 0.3, 0.3], [-0.2, 1.4, 0.2], [-1.3, -0.4, 0.5], [0.4, -1.2, 0.2]]
+    for turn, place in enumerate(places, 1):
+        assert turn > 2 or "geotde check" not in robot.log
+        robot.play(at_microphones(voice(5.0, turn - 1), ODD, place)[:, [1, 0, 2, 3, 4, 5]])
+        robot.until(lambda turn=turn: len(robot.frames) == 50 * turn)
+    assert robot.health("geotde check").level >= WARN
 
 
 def test_too_few_working_microphones_give_no_point(robot):

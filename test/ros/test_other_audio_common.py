@@ -7,10 +7,20 @@ from rclpy.time import Time
 from robot import BEST_EFFORT, sound, stamp_of
 from truth import pcm16
 
+from geotde_ros.ros.bringup import plan_nodes
 
-@pytest.mark.skipif(
+mgonzs13 = pytest.mark.skipif(
     not hasattr(msg, "AudioStamped"), reason="needs mgonzs13/audio_common: GEOTDE_AUDIO=mgonzs13"
 )
+
+
+@mgonzs13
+def test_a_device_is_refused_before_anything_starts():
+    with pytest.raises(ValueError, match="audio-common-msgs"):
+        plan_nodes({"array": "respeaker_usb", "device": "board"})
+
+
+@mgonzs13
 def test_audio_stamped_in_each_of_its_formats(robots):
     robot = robots(kind="AudioStamped", topic="audio", qos=BEST_EFFORT, info=None).ready()
     for number, name, scale, offset in [
