@@ -6,22 +6,22 @@ import math
 
 import numpy as np
 
+from geotde_ros.geometry.region import SPREAD_APERTURE
 from geotde_ros.separation import hermitian
 from geotde_ros.separation.dereverberation import Dereverberation
+from geotde_ros.separation.gains import Gains
 from geotde_ros.separation.hermitian import TINY, power
 from geotde_ros.separation.masks import fixed_posteriors, posteriors, prior_covariances
 from geotde_ros.separation.stft import phasors
 from geotde_ros.support.types import Complexes, Floats
 
-FLOOR = 0.2
-"""The post-filter's least gain."""
+FLOOR = 0.3
+"""The post-filter's least gain, chosen by word errors."""
 _ADAPTIVE_BAND = 4000.0  # Hz; above it, delay-and-sum
 _MEMORY = 1.0  # s
 _MASK_PRIOR, _NOISE_PRIOR = 3.0, 2.0  # how many windows the prior covariances count for
-_SENSOR_NOISE = 0.1  # relative to diffuse sound; it bounds the harm of wrong positions and gains
+_SENSOR_NOISE = 0.1  # relative to diffuse sound; it stands for wrong positions, gains and baffles
 _LOADING = 1e-3
-_BACKGROUND_RATE = 0.1  # class 0 learns slowly, or it would take the tracks' echoes and then them
-_KEPT_AT_BIRTH = 0.1  # the classes have shared out a new track's sound, and must let go of it
 
 
 class Beamformer:
@@ -36,6 +36,8 @@ class Beamformer:
         coherence[rows == columns] += _SENSOR_NOISE
         self._diffuse = coherence.astype(np.complex64)
         self._dereverberation = Dereverberation(self._size, bins)
+        # Across a room, the localizer finds sources whichever way round a microphone is wired.
+        self._gains = Gains(self._size, polarity=spacing.max() >= SPREAD_APERTURE)
         self._ids: list[int] = []
         self._shapes: Complexes = np.zeros((len(rows), 1, bins), np.complex64)
         self._covariances: Complexes = np.zeros_like(self._shapes)
@@ -50,6 +52,8 @@ class Beamformer:
         """
         self._keep_classes(ids)
         steering, bins = phasors(delays, self._frequencies), self._bins
+        factors = self._gains.update(spectra[..., :bins], steering[..., :bins], seconds)
+        spectra = spectra * factors[:, None, None]
         low = self._dereverberation.process(spectra[..., :bins], seconds)
         priors = prior_covariances(steering[..., :bins], self._diffuse)
         masks, activity = self._adapt(low, priors, seconds)
@@ -73,8 +77,6 @@ class Beamformer:
             np.concatenate([each, 0 * each[..., :1, :]], -2).take(order, -2)
             for each in (self._shapes, self._covariances)
         )
-        if set(ids) - set(self._ids):
-            self._shapes *= _KEPT_AT_BIRTH
         self._ids = ids
 
     def _adapt(
@@ -84,7 +86,7 @@ class Beamformer:
         magnitudes = np.sqrt(power(spectra).mean(0) + TINY)
         directions = spectra * (1 / magnitudes)
         masks, activity, weights = posteriors(directions, self._shapes + _MASK_PRIOR * priors)
-        weights[:, 0] *= _BACKGROUND_RATE
+        weights[:, 0] = 0  # class 0 stays diffuse, or it would learn the echoes and then the talker
         products, kept = hermitian.outer(directions), math.exp(-seconds / _MEMORY)
         self._shapes = kept * self._shapes + hermitian.weighted_sums(products, weights)
         # Weighted by magnitude, not by power, so that a few loud windows do not decide.

@@ -1,6 +1,6 @@
 """Time-frequency masks, from a mixture of complex angular central Gaussians (cACGMM).
 
-Class 0 is whatever no track explains, and starts as diffuse sound; then comes a class a track.
+Class 0 is whatever no track explains, and is diffuse sound; then comes a class a track.
 """
 
 from __future__ import annotations

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 from scipy.spatial.transform import Rotation
-from truth import BALL, BOARD, CUBE, OTHER, RATE, SOURCE, TETRA, noise, true_delays, voice
+from truth import BALL, BOARD, CUBE, OTHER, RATE, ROOM, SOURCE, TETRA, noise, true_delays, voice
 
 from geotde_ros import Estimate, Localizer, MicArray, Separator
 from geotde_ros.geometry.directions import spread_directions
@@ -89,6 +89,7 @@ def both(frame):
     [
         (TETRA, RATE, 0.1),
         (TETRA, 44_100, 0.1),
+        (BALL, 48_000, 0.1),
         (BALL, 8000, 0.1),
         (CUBE, RATE, 0.05),
         (CUBE, RATE, 0.3),
@@ -112,6 +113,21 @@ def test_pairs_lines_and_small_boards_separate_too(microphones):
     signals = joined(scripted(audio, microphones, both), len(audio))
     for number, wanted in enumerate(voices):
         assert fidelity(signals[number], wanted) > fidelity(audio[:, 0], wanted) + 6
+
+
+def test_a_board_with_unequal_microphones_out_of_place_cancels_neither_talker():
+    rng, board = np.random.default_rng(0), 0.04 * spread_directions(7)
+    audio, voices = two_talkers(board + rng.normal(0, 0.006, board.shape))
+    signals = joined(scripted(audio * 2 ** rng.uniform(-1, 1, 7), board, both), len(audio))
+    for number, wanted in enumerate(voices):
+        assert fidelity(signals[number], wanted) > 7
+
+
+def test_microphones_across_a_room_may_be_wired_backward():
+    sound = 0.05 * voice(2, 1)
+    audio = with_hiss(heard(sound, ROOM, SOURCE) * [1, -1, 1, 1, -1, 1])
+    signal = joined(scripted(audio, ROOM, lambda frame: {0: SOURCE}), len(audio))[0]
+    assert signal[RATE:] @ sound[RATE:] > 0.7 * sound[RATE:] @ sound[RATE:]
 
 
 def test_late_channels_are_as_good_as_punctual_ones():
@@ -209,6 +225,15 @@ def test_a_microphone_that_fails_costs_little_and_makes_no_noise(fault, channel)
     signals = joined(scripted(audio, BALL, both), len(audio))
     assert all(np.abs(each).max() < 1.5 * loudest for each in signals.values())
     assert fidelity(signals[0][broken], voices[0][broken]) > 7
+
+
+@pytest.mark.parametrize("fault", [0.0, np.nan])
+def test_a_pair_goes_on_with_one_microphone(fault):
+    audio = two_talkers(TETRA[:2], 2)[0]
+    loudest, audio[RATE:, 0] = np.abs(audio).max(), fault
+    signal = separate(audio, MicArray(TETRA[:2]))["dominant"]
+    assert np.abs(signal).max() < 1.5 * loudest
+    assert signal[RATE:].std() > 0.1 * audio[RATE:, 1].std()
 
 
 def test_a_microphone_that_the_localizer_left_out_is_not_heard():
