@@ -27,7 +27,7 @@ setup(
         "live": ["pyalsaaudio"],
         "live": ["pyalsaaudio>=0.10"],
         "plot": ["matplotlib"],
-        "evaluate": ["pyroomacoustics", "matplotlib", "soundfile"],
+        "evaluate": ["pyroomacoustics", "matplotlib", "soundfile", "pystoi", "pocketsphinx"],
         "test": ["pytest"],  # tells colcon which runner to use
     },
     entry_points={

@@ -143,7 +143,7 @@ def test_the_voice_ends_with_deactivation_and_comes_back(separating):
         robot.play(audio)
         robot.expect(10)
         assert robot.change("deactivate")
-        robot.until(lambda: length_of(dominant) == len(audio))
+        robot.until(lambda: length_of(dominant) == RATE)
         assert likeness(joined(dominant, start), audio[:, 0]) > 0.8
         assert robot.change("activate")
 

@@ -24,6 +24,7 @@ PARTS = (
     "talkers",
     "motion",
     "recordings",
+    "separation",
     "calibration",
     "speed",
     "node",
