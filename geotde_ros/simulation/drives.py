@@ -10,6 +10,7 @@ import numpy as np
 
 from geotde_ros.geometry.directions import from_angles
 from geotde_ros.geometry.poses import inverse, moved
+from geotde_ros.geometry.shape import line_axis
 from geotde_ros.simulation.driving import ImageRoom, level_pose
 from geotde_ros.simulation.scenes import LEAD_IN, SLOT, Scene, slot_length, slot_power, with_noise
 from geotde_ros.support.types import Floats
@@ -49,6 +50,12 @@ def walking(rng: np.random.Generator, *, heading: float | None = None) -> Drive:
             return walk
 
 
+def leaving(rng: np.random.Generator) -> Drive:
+    """The talker stands until the robot has all but passed, and then walks off at 1 m/s."""
+    drive, velocity = passing(rng), from_angles(rng.uniform(-180, 180), 0.0)
+    return replace(drive, talker=lambda time: drive.talker(0.0) + velocity * max(time - 5.8, 0.0))
+
+
 def turning(rng: np.random.Generator) -> Drive:
     """The robot turns on the spot at 20 to 60°/s, with the array up to 0.2 m off its axis."""
     still, rate, arm = passing(rng, speed=0.0), rng.uniform(0.35, 1.05), rng.uniform(0, 0.2)
@@ -60,6 +67,13 @@ def approaching(rng: np.random.Generator) -> Drive:
     """The robot drives straight at the talker, and ends 0.8 to 2 m short."""
     place = np.array([rng.uniform(2.0, 3.2), 0.0, _mouth(rng)])
     return replace(passing(rng), talker=lambda _: place)
+
+
+def standing(rng: np.random.Generator) -> Drive:
+    """A low robot stands 1 to 4 m from the talker."""
+    place = rng.uniform(1, 4) * from_angles(rng.uniform(-180, 180), 0.0) + [0, 0, _mouth(rng)]
+    pose = level_pose(np.array([0, 0, rng.uniform(0.2, 0.5)]), 0.0)
+    return Drive(lambda _: pose, lambda _: place)
 
 
 def record(rng: np.random.Generator, drive: Drive, microphones: Floats, voice: Floats) -> Scene:
@@ -76,27 +90,42 @@ def record(rng: np.random.Generator, drive: Drive, microphones: Floats, voice: F
     return _scene(rng, microphones, audio, poses, places[:, None], voice[None])
 
 
-def two_arrays(rng: np.random.Generator, microphones: Floats, voices: Floats) -> list[Scene]:
-    """Return what two arrays 3 m apart hear of talkers who stand 1 to 3 m in front of them."""
-    height = rng.uniform(0.7, 1.1)
-    poses = [level_pose(np.array([x, 0, height]), rng.uniform(-3, 3)) for x in (-1.5, 1.5)]
+def two_arrays(
+    rng: np.random.Generator, microphones: Floats, voices: Floats, *, pace: float = 0.0
+) -> list[Scene]:
+    """Return what two arrays 3 m apart hear of talkers 1 to 3 m in front of them.
+
+    The talkers walk along the arrays' baseline at `pace` m/s. A line faces them, toed in.
+    """
+    height, line = rng.uniform(0.7, 1.1), line_axis(microphones) is not None
+    poses = [
+        level_pose(np.array([x, 0, height]), np.pi / 2 + x / 3 if line else rng.uniform(-3, 3))
+        for x in (-1.5, 1.5)
+    ]
     while True:
         places = np.array([[rng.uniform(-2, 2), rng.uniform(1, 3), _mouth(rng)] for _ in voices])
         if len(places) == 1 or np.linalg.norm(places[0] - places[1]) > 1.5:
             break
-    room, origin = _room_around(rng, np.vstack([places, *(each[:3, 3] for each in poses)]))
+    talkers = [_line(each, np.array([pace, 0, 0])) for each in places]
+    paths = np.array([[talker(time) for talker in talkers] for time in _TIMES])
+    room, origin = _room_around(rng, np.vstack([*paths, *(each[:3, 3] for each in poses)]))
     voices = voices * (np.arange(voices.shape[1]) >= LEAD_IN * slot_length(RATE))
 
-    def heard(pose: Floats, voice: Floats, place: Floats) -> Floats:
+    def heard(pose: Floats, voice: Floats, talker: Callable[[float], Floats]) -> Floats:
         array = origin + moved(pose, microphones)
-        return room.hear(voice, lambda _: origin + place, lambda _: array)
+        return room.hear(voice, lambda time: origin + talker(time), lambda _: array)
 
-    scenes, slots = [], voices.shape[1] // slot_length(RATE)
+    scenes = []
     for pose in poses:
-        audio = np.sum([heard(pose, *each) for each in zip(voices, places, strict=True)], 0)
-        still = np.tile(pose, (slots, 1, 1)), np.tile(places, (slots, 1, 1))
-        scenes.append(_scene(rng, microphones, audio, *still, voices))
+        audio = np.sum([heard(pose, *each) for each in zip(voices, talkers, strict=True)], 0)
+        scenes.append(_scene(rng, microphones, audio, np.tile(pose, (SLOTS, 1, 1)), paths, voices))
     return scenes
+
+
+def taking_turns(voices: Floats) -> Floats:
+    """Return (talkers, samples) `voices`, of which one sounds at a time, for 1.5 s."""
+    turns = (np.arange(voices.shape[1]) / RATE - LEAD_IN * SLOT) // 1.5 % len(voices)
+    return np.asarray(voices * (turns == np.arange(len(voices))[:, None]))
 
 
 def drifted(poses: Floats, degrees_a_second: float, scale: float) -> Floats:

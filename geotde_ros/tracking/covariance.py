@@ -15,6 +15,8 @@ UP = np.array([0.0, 0.0, 1.0])
 _USUAL_RANGE, _RANGE_SPREAD = 2.5, 1.4  # m: sources in a room, before any is measured
 _CONE_SPREAD = 0.45  # radians by which a source lies off the ray that is reported for a line
 LEAST_SPREAD = math.radians(0.5)  # microphones and their mount are never placed better
+_ON_NORMAL = 0.4  # the share of each angle, for a flat array
+_TAILS = 1.5  # one frame's errors have longer tails than a Gaussian's
 # Shares of the angular spread: that of the better angle, and that of the other.
 _SHARES = {"none": (0.6, 0.7), "mirror": (0.25, 1.2), "cone": (0.8, 0.0)}
 
@@ -53,7 +55,8 @@ def angular_error(
         around, toward, second = toward, around, max(_CONE_SPREAD * sine, first)
     elif ambiguity == "mirror":
         # Near the normal the two angles are measured alike.
-        first = max(first, 0.7 * angular_spread * (1 - sine * sine))
+        alike = _ON_NORMAL * angular_spread
+        first, second = (alike + (each - alike) * sine**4 for each in (first, second))
     spreads = math.hypot(first, LEAST_SPREAD), math.hypot(second, LEAST_SPREAD)
     return AngularError(np.array([around, toward]), np.array(spreads))
 
@@ -71,9 +74,9 @@ def ray_covariance(
         distance = _reach(distance)
     else:
         along = range_spread * distance
-    # One frame's errors have longer tails than a Gaussian's.
-    across = error.axes.T * (1.25 * distance * error.spreads)
-    return np.asarray(across @ across.T + along**2 * direction[:, None] * direction)
+    first, second = (_TAILS * distance * each for each in error.spreads.tolist())
+    axes = np.concatenate([error.axes, direction[None]])
+    return np.asarray((axes.T * (first * first, second * second, along * along)) @ axes)
 
 
 def cone_covariance(

@@ -11,6 +11,7 @@ from geotde_ros.tracking.triangulation import Bearing, Place
 
 _WORST_ERROR = 0.27  # of the range, with the source at either limit and the ray 2σ off
 _LEAST_SPREAD = 0.03  # m
+_VAGUEST = math.radians(3.5)  # a vaguer ray that is steep is often the ceiling's echo
 _GATE = 2.5  # standard deviations
 
 
@@ -18,9 +19,9 @@ def place_at_height(bearing: Bearing, heights: Sequence[float]) -> Place | None:
     """Return None unless the elevation decides the range."""
     direction, (middle, spread) = bearing.direction, _prior(heights)
     rise, slope = middle - bearing.origin[2], direction[2]
-    if rise * slope <= 0:
+    if rise * slope <= 0 or bearing.spreads[0] > _VAGUEST:
         return None
-    across = bearing.error.axes * bearing.error.spreads[:, None]
+    across = bearing.error.axes * bearing.spreads[:, None]
     by_height, by_slope = (heights[1] - heights[0]) / 2 / rise, math.hypot(*across[:, 2]) / slope
     if math.hypot(by_height, 2 * by_slope) > _WORST_ERROR:
         return None

@@ -23,13 +23,16 @@ _MEMORY_IN_DOUBT = 6.0  # s, once the bearings disagree
 _SPACING, _REFIT = 0.09, 0.25  # s between bearings, and between fits
 # Bearings share their errors: in time by accumulation, and in place by the room's echoes.
 _ACCUMULATION, _DECORRELATION_TIME, _DECORRELATION_LENGTH = 0.5, 4.0, 0.35  # s, s, m
-_FEWEST, _LEAST_BASELINE, _LEAST_PARALLAX = 12, 0.5, math.radians(24)
+_FEWEST, _LEAST_BASELINE, _LEAST_PARALLAX = 12, 0.5, math.radians(20)
 _USUAL_SCATTER, _MOST_SCATTER = 0.4, 1.5  # of the residuals, in standard deviations
 _MOVING = 2.7  # standard deviations of the source's velocity
 _SWAY = 0.1  # m/s; a velocity that small is a calibration error, or someone shifting their feet
 _SURE_VELOCITY = 0.1  # m/s, as a standard deviation
+_HYSTERESIS = 1.25  # so that the point does not flit between its place and the nominal range
+_LEAST_GATE = math.radians(2.5)
 _PROBATION = 1.0  # s for which the bearings must have agreed
-_WALKER_SPEED, _WALKER_RANGE = 0.5, 3.2  # m/s, m
+_USUAL_SPEED = 0.5  # m/s, as a standard deviation
+_WALKER_SPEED, _WALKER_RANGE = 0.35, 3.2  # m/s and m: the slowest and farthest that is ruled out
 _MANOEUVRE = math.radians(2.5)
 _HEADING_DRIFT, _SCALE_ERROR, _WANDER = math.radians(0.7), 0.02, 0.015  # per m, share, m/s
 
@@ -64,6 +67,13 @@ class Parallax:
         if time - self._fitted >= _REFIT:
             self._fitted, self.place = time, self._fit(time)
 
+    def place_for(self, bearing: Bearing) -> Place | None:
+        """Return the place unless this bearing misses it: a fit is slow to see a source go."""
+        if self.place is None:
+            return None
+        miss = bearing.error.axes[0] @ unit(self.place.point - bearing.origin)
+        return self.place if abs(miss) < math.hypot(2 * bearing.spreads[0], _LEAST_GATE) else None
+
     def _forget(self, before: float) -> None:
         while len(self.bearings) > 1 and self.bearings[0].time < before:
             del self.bearings[0], self.weights[0]
@@ -71,10 +81,8 @@ class Parallax:
     def _fit(self, time: float) -> Place | None:
         if len(self.bearings) < _FEWEST:
             return None
-        if (
-            math.hypot(*np.ptp([each.origin for each in self.bearings[::3]], axis=0))
-            < _LEAST_BASELINE
-        ):
+        extent = np.ptp([each.origin for each in self.bearings[::5]], axis=0)
+        if math.hypot(*extent) < _LEAST_BASELINE:
             return None
         bearings = Bearings(self.bearings, self.weights)
         fix = triangulate(bearings)
@@ -95,7 +103,8 @@ class Parallax:
         # The error of a flat array's elevation is none of the range's.
         level = rays[-1] * [1, 1, 0]
         spread = math.sqrt(unit(level) @ covariance @ unit(level))
-        if spread > KNOWN_RANGE_SPREAD * math.dist(fix.point, bearings.origins[-1]):
+        limit = KNOWN_RANGE_SPREAD * (1.0 if self.place is None else _HYSTERESIS)
+        if spread > limit * math.dist(fix.point, bearings.origins[-1]):
             return None
         return Place(fix.without_echo_bias(bearings), covariance)
 
@@ -110,7 +119,7 @@ class _Velocity:
         weighted = (patterns * fix.weights).reshape(2, -1)
         information, score = weighted @ patterns.reshape(2, -1).T, weighted @ fix.residuals.ravel()
         # Along a straight path at one speed, only the velocity across it can be told.
-        velocity = np.linalg.solve(information + np.eye(2) / _WALKER_SPEED**2, score)
+        velocity = np.linalg.solve(information + np.eye(2) / _USUAL_SPEED**2, score)
         left = fix.residuals[:, 0] - velocity @ patterns[:, :, 0]
         measured = 1.48 * float(np.median(np.abs(left)))
         self.scatter = math.sqrt((measured**2 + _USUAL_SCATTER**2) / 2)
@@ -156,4 +165,4 @@ def _covariance(bearings: Bearings, fix: Fix, scatter: float, time: float) -> Fl
     age = time - np.average(bearings.times, weights=bearings.weights)
     shifts = np.vstack([fix.shift((drift * turned)[None]), _SCALE_ERROR * offset])
     unseen = shifts.T @ shifts + (_WANDER * age) ** 2 * np.diag([1.0, 1.0, 0.25])
-    return np.asarray(max(2 * scatter, 1.0) ** 2 * fix.covariance + unseen)
+    return np.asarray(max(1.75 * scatter, 0.7) ** 2 * fix.covariance + unseen)

@@ -78,7 +78,8 @@ class Ranging:
             covariance += cone_covariance(
                 estimate.direction, distance, self._axis, front_only=self._side_stated
             )
-        return replace(estimate, covariance=covariance)
+        estimate.covariance[:] = covariance  # a copy of the estimate would cost as much again
+        return estimate
 
     def _from_motion(
         self, estimate: Estimate, measurement: Measurement, pose: Floats
@@ -95,7 +96,8 @@ class Ranging:
             self._start_track(estimate.track_id, bearing)
         parallax = self._tracks[estimate.track_id]
         parallax.add(time, bearing, math.dist(pose[:3, 3], odometry.position(time - 0.5)) / 0.5)
-        return parallax.place and held_to_height(parallax.place, self._heights)
+        place = parallax.place_for(bearing)
+        return place and held_to_height(place, self._heights)
 
     def _start_track(self, identity: int, bearing: Bearing) -> None:
         """A source that has paused for longer than a track lives keeps its bearings."""

@@ -21,11 +21,8 @@ _NEAREST, _FARTHEST = 0.2, 50.0  # m
 _INVERSE_DEPTHS = np.geomspace(1 / _FARTHEST, 1 / _NEAREST, 24)
 _STEPS = 5
 _CAUCHY = 2.4  # standard deviations at which a bearing's weight is halved
-# Diffuse sound reaches all microphones alike, as a source on a flat array's normal does.
-_PULL_TO_NORMAL = 0.8  # of the angular spread
-_AFTER_LOWERING = 0.55  # of the elevation's error is left once that is allowed for
 # Image sources are farther than the source, so those that are not resolved reduce its parallax.
-_ECHO_BIAS, _MOST_ECHO_BIAS = 1.5, 0.05  # shares of the range: per radian of spread, and at most
+_ECHO_BIAS, _MOST_ECHO_BIAS = 0.7, 0.05  # shares of the range: per radian of spread, and at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +48,28 @@ class Bearing:
     ) -> Bearing:
         """`axis` is the array's `symmetry_axis`."""
         direction = unit(point - origin)
-        if ambiguity == "mirror":
-            direction = _lowered(direction, axis, _PULL_TO_NORMAL * angular_spread)
         error = angular_error(direction, angular_spread, ambiguity, axis)
-        if ambiguity == "mirror":
-            error.spreads[1] = max(error.spreads[1] * _AFTER_LOWERING, error.spreads[0])
         rows = error.axes.copy()
         if ambiguity == "cone":  # this row is the same for every ray of the cone
             rows[0] = axis / max(rows[0] @ axis, 0.3)
         return cls(time, origin, direction, error, rows / error.spreads[:, None])
+
+    @property
+    def spreads(self) -> Floats:
+        return self.error.spreads
+
+    def changed(self, direction: Floats, spreads: Floats) -> Bearing:
+        """Return it turned a little, to `direction`, and with other standard deviations."""
+        whitening = self.whitening * (self.spreads / spreads)[:, None]
+        error = AngularError(self.error.axes, spreads)
+        return Bearing(self.time, self.origin, direction, error, whitening)
 
     def angle_to(self, point: Floats) -> float:
         """Return the radians by which it misses `point`, counting each angle as it is trusted."""
         miss = unit(point - self.origin) - self.direction
         if miss @ miss > 1:
             return math.pi
-        return math.hypot(*(self.whitening @ miss)) * float(self.error.spreads.min())
-
-
-def _lowered(direction: Floats, normal: Floats, angle: float) -> Floats:
-    """Return `direction` turned toward a flat array's plane, by up to `angle` near that plane."""
-    rise = float(direction @ normal)
-    cosine = math.sqrt(max(1 - rise * rise, 0.0))
-    elevation = math.copysign(max(math.atan2(abs(rise), cosine) - angle * cosine, 0.0), rise)
-    return math.cos(elevation) * unit(direction - rise * normal) + math.sin(elevation) * normal
+        return math.hypot(*(self.whitening @ miss)) * float(self.spreads.min())
 
 
 @dataclass(frozen=True)
@@ -92,7 +87,7 @@ class Bearings:
         self.directions = np.array([each.direction for each in bearings])
         self.whitening = np.array([each.whitening for each in bearings])
         self.weights = np.array(weights)
-        self.spread = float(np.median([each.error.spreads[0] for each in bearings]))
+        self.spreads = np.array([each.spreads for each in bearings])
 
     def residuals(self, rays: Floats) -> Floats:
         """Return (..., N, 2) standard deviations by which (..., N, 3) unit `rays` are off."""
@@ -133,7 +128,9 @@ class Fix:
 
     def without_echo_bias(self, bearings: Bearings) -> Floats:
         """Return the point, nearer by as much as echoes usually make it seem farther."""
-        bias = min(_ECHO_BIAS * (bearings.spread - LEAST_SPREAD), _MOST_ECHO_BIAS)
+        bias = min(
+            _ECHO_BIAS * (float(np.median(bearings.spreads[:, 1])) - LEAST_SPREAD), _MOST_ECHO_BIAS
+        )
         centre = np.average(bearings.origins, axis=0, weights=bearings.weights)
         return np.asarray(centre + (self.point - centre) * (1 - bias))
 
@@ -144,7 +141,9 @@ def triangulate(bearings: Bearings) -> Fix | None:
     The point is anchor + (ray + α e₁ + β e₂) / ρ, with the last origin as the anchor.
     """
     anchor = bearings.origins[-1]
-    ray, baselines = unit(np.median(bearings.directions[-3:], 0)), anchor - bearings.origins
+    baselines = anchor - bearings.origins
+    near = np.linalg.norm(baselines[-3:], axis=1) < _NEAREST
+    ray = unit(np.median(bearings.directions[-3:][near], 0))
     across = angular_error(ray if ray.any() else UP, 0.0, "none", UP).axes.T
 
     tried = bearings.residuals(unit(ray + _INVERSE_DEPTHS[:, None, None] * baselines))

@@ -23,6 +23,7 @@ PARTS = (
     "sounds",
     "talkers",
     "motion",
+    "position",
     "recordings",
     "separation",
     "calibration",
