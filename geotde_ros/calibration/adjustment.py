@@ -46,12 +46,10 @@ def adjust(
     for width in widths:
         fit = replace(fit, width=width)
         typical = np.median(model.scaled(places, fit.residuals)[places.heard])
-        if width < widths[0] and model.spread:
-            fit = _restarted(model, places, fit)
         fit = _descend(model, places, basis, fit, _STEPS)
         if width < min(typical, widths[0]):
             break
-    return _descend(model, places, basis, _restarted(model, places, fit), _LAST_STEPS)
+    return _descend(model, places, basis, fit, _LAST_STEPS)
 
 
 def readjust(model: SourceModel, places: Places, start: Rig, basis: Floats, near: Fit) -> Fit:
@@ -115,16 +113,6 @@ def _normal_equations(
     eliminated = _stacked(np.linalg.solve(matrices, coupling))
     matrix = _stacked(slopes).T @ _stacked(weighted) - _stacked(coupling).T @ eliminated
     return matrix, fit.residuals.ravel() @ _stacked(weighted) - gradients.ravel() @ eliminated
-
-
-def _restarted(model: SourceModel, places: Places, fit: Fit) -> Fit:
-    """Give a new start to the sources that an earlier, worse rig led astray."""
-    fresh, deviations = (
-        locate(model, places, fit.rig, fit.width),
-        model.deviations(places, fit.width),
-    )
-    old, new = (model.costs(each.sources, each.residuals, deviations) for each in (fit, fresh))
-    return replace(fit, sources=np.where((new < old)[:, None], fresh.sources, fit.sources))
 
 
 def _stacked(matrices: Floats) -> Floats:

@@ -62,6 +62,8 @@ class Diagnosis:
         self._spread = min(0.08 * self.model.aperture, 0.15)  # m by which a drawing may be off
         self.distinct = self.places.count_distinct(self.model.aperture)
         """How many of the places are well apart."""
+        self.enough = self.distinct >= ENOUGH_PLACES - self.model.line
+        """Whether those can be judged by. To a line, places before and behind it are one."""
 
     @cached_property
     def misfit(self) -> Misfit:
@@ -80,13 +82,13 @@ class Diagnosis:
         """Return the causes that explain the arrivals equally well; none if none does."""
         if late := self._far_apart():
             return _ranked(self._drifts())[:1] or [late]
-        if not self.gross and self.distinct < ENOUGH_PLACES:
+        if not (self.gross or self.enough):
             return []
         if self.misfit.fits and self._cost_as_drawn < _GAIN:
             return []
         order = None if self.misfit.fits else self._order()
         tried = [order if order and not order.doubtful else None, self._scale()]
-        if len(self.places) >= ENOUGH_PLACES:
+        if self.enough or len(self.places) >= ENOUGH_PLACES:
             tried += self._drifts()
             for body in {False, self.misfit.fit.rig.diffraction > 0}:
                 tried += [self._delays(body), *self._positions(body)]
@@ -204,7 +206,7 @@ class Diagnosis:
         for values in (places.usual_paths(drawn.offsets), _trend(paths, places.times)):
             group = split_at_gap(values)[0]
             apart = (paths[:, group].mean(1) - paths[:, ~group].mean(1))[:, None]
-            late, slope = float(np.ma.median(apart)), float(_trend(apart, places.times)[0])
+            late, slope = np.ma.median(apart, 0).filled(0)[0], _trend(apart, places.times)[0]
             starts = [
                 drawn.changed(offsets=drawn.offsets + group * (late - x * middle), drifts=group * x)
                 for x in (0.0, slope)

@@ -11,7 +11,6 @@ from geotde_ros.calibration.arrivals import Arrivals
 from geotde_ros.calibration.causes import Cause, Diagnosis, fitting_orders
 from geotde_ros.calibration.channels import channel_faults
 from geotde_ros.calibration.measurement import Measurement, some_microphones
-from geotde_ros.calibration.misfit import ENOUGH_PLACES
 from geotde_ros.calibration.places import merged_places
 from geotde_ros.calibration.rig import Rig
 from geotde_ros.calibration.sources import SourceModel
@@ -117,30 +116,30 @@ class Examination:
 
     def _remark_on_fit(self, diagnosis: Diagnosis) -> None:
         model, places, rig = diagnosis.model, diagnosis.places, diagnosis.misfit.fit.rig
+        overhead = model.flat and diagnosis.size() < _OVERHEAD
         if not model.redundancy(places).any():
-            self.remarks.append(
-                "no delay is longer than the geometry allows; so few microphones cannot show more"
-            )
-        elif diagnosis.distinct < ENOUGH_PLACES:
+            self.remarks.append("no delay is impossibly long; so few microphones cannot show more")
+        elif not diagnosis.enough:
             self.remarks.append(
                 "the sound came from about one or two places, which is too few to judge the "
                 "geometry by: record a talker at three or more, all around"
             )
-        elif model.flat and diagnosis.size() < _OVERHEAD:
+        elif not overhead:
+            self.fits = True
+            self.remarks.append(_FITS)
+            if model.redundancy(places).sum() < 4 * len(rig):
+                self.remarks.append("faults of a centimetre or two may show only at more places")
+        if overhead:
             where = "square to the line" if model.line else "high over the array's plane"
             self.remarks.append(
                 f"most sounds seem to come from {where}. If they did not, the array is smaller "
                 "than stated, or the sample rate lower"
             )
-        else:
-            self.fits = True
-            self.remarks.append(_FITS)
-            if model.redundancy(places).sum() < 4 * len(rig):
-                self.remarks.append(
-                    "faults of under a centimetre or two may show only at more places"
-                )
-        if rig.diffraction > 0.3:
-            self.remarks.append("the sound seems to bend round a body among the microphones")
+        elif rig.diffraction > 0.3:
+            self.remarks.append(
+                "the sound seems to bend round a body among the microphones. If there is none, "
+                "the array is larger than stated or a channel is late: record more places"
+            )
         elif model.spread and abs(rig.stretch - 1) > 0.005:
             speed = self.array.speed_of_sound / rig.stretch
             self.remarks.append(f"the delays suit a speed_of_sound of {speed:.0f} m/s")

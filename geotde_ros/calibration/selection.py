@@ -179,7 +179,6 @@ class Selection:
         return bool(gains.mean() > max(_GAIN, _SURE * gains.std(ddof=1) / np.sqrt(len(gains))))
 
     def _score(self, candidate: Candidate) -> float:
-        """Return its error, with a price on each kind of change and on an unlikely size of it."""
-        surprise = max(((candidate.fit.coordinates) ** 2 - 1).sum(), 0) / (2 * len(self._places))
+        """Return its error, with a price on each kind of change."""
         price = sum(_PRICES.get(each, 0) for each in candidate.parts)
-        return float(price + surprise - self._gains(candidate, self.given).mean())
+        return float(price - self._gains(candidate, self.given).mean())

@@ -139,5 +139,6 @@ def _lateness(late: Floats, channels: Indices, rate: float) -> str:
         samples = ", ".join(f"{each:.1f}" for each in rate * (late - late.min()))
         return f"channels {listed(channels)} are late by about {samples} samples"
     subject = "channels {} are" if upper.sum() > 1 else "channel {} is"
-    samples = f"{rate * step:.{int(rate * step < 100)}f} samples ({1000 * step:.3g} ms)"
+    digits = int(rate * step < 100)
+    samples = f"{rate * step:.{digits}f} samples ({1000 * step:.{3 * digits}f} ms)"
     return f"{subject.format(listed(channels[upper]))} late by about {samples}"
