@@ -46,7 +46,7 @@ def _microphones(axes: Any, result: Calibration, up: int, title: str) -> None:
     axes.plot(*np.stack([given, fitted]).transpose(2, 0, 1), c=_GIVEN, lw=0.8)
     axes.plot(*given.T, "o", c=_GIVEN, mfc="none", label="given")
     axes.errorbar(*fitted.T, spread, spread, ".", c=_FITTED, lw=0.8, label="fitted, ±2σ")
-    for index, point in enumerate(fitted):
+    for index, point in enumerate(given):
         axes.annotate(index, point, xytext=(5, 5), textcoords="offset points", fontsize="small")
     axes.set(title=title, xlabel="x (mm)", ylabel=f"{'xyz'[up]} (mm)")
     axes.margins(0.15)

@@ -70,8 +70,12 @@ def calibrate_rig(plan: Plan, name: str, trial: int) -> list[float]:
     start = time.process_time()
     fit, arrivals = rigs.calibrated(late, drawn - drawn.mean(0))
     cost = (time.process_time() - start) / (len(sound) / RATE)
-    spans = ((x, (x * SECONDS_A_PLACE, (x + 1) * SECONDS_A_PLACE)) for x in (1, 6))
-    talkers = [Talker(rig.places[each], span) for each, span in spans]
+    # Some turns are a pause; someone who states a place takes care to be heard there.
+    pieces = np.bincount((arrivals.times / SECONDS_A_PLACE).astype(int), minlength=len(rig.places))
+    stated = [first + pieces[first : first + 3].argmax() for first in (0, 5)]
+    talkers = [
+        Talker(rig.places[x], (x * SECONDS_A_PLACE, (x + 1) * SECONDS_A_PLACE)) for x in stated
+    ]
     arrays = fit.given, fit.array, turned(fit, arrivals, talkers).array
     right = calibrate(arrivals, MicArray(true), RATE) if among else rigs.calibrated(sound, true)[0]
     turn = orthogonal_procrustes(true, drawn)[0]
