@@ -59,8 +59,8 @@ class Markers:
                 moves = result.tracking_frame != result.array_frame
                 if estimate.range_known or (moves and estimate.ambiguity != "cone"):
                     markers.append(_ellipsoid(result.header(), number, estimate))
-                if estimate.ambiguity == "cone":
-                    axis = pose[:3, :3] @ ambiguity_axis(result, estimate)
+                axis = pose[:3, :3] @ ambiguity_axis(result, estimate)
+                if estimate.ambiguity == "cone" and axis.any():
                     markers.append(_ring(result.header(), number, estimate, origin, axis))
         return MarkerArray(markers=markers + self._trail_markers(result))
 

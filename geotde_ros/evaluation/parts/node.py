@@ -11,7 +11,7 @@ from geotde_ros.evaluation.tables import Table
 
 
 def tables(plan: Plan) -> list[Table]:
-    lengths = ("5", "60") if plan.quick else ("60", "3600")
+    lengths = ("5", "60") if plan.quick else ("40", "3600")
     command = [sys.executable, "-m", "geotde_ros.ros.benchmark", *lengths]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     if done.returncode:
