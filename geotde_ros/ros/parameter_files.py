@@ -1,4 +1,4 @@
-"""Reads and writes ROS parameter files. Free of ROS."""
+"""Reads and writes ROS parameter files. Only reading needs ROS."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ _KEY = "ros__parameters"
 
 
 class _Loader(yaml.SafeLoader):
-    """ROS reads 1e-4 as a number, where YAML 1.1 wants a decimal point."""
+    """ROS reads 1e-4 as a number, where YAML 1.1 wants a decimal point, and dates as text."""
 
 
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"[-+]?[0-9.]+[eE][-+]?[0-9]+$"), list("-+0123456789.")
 )
+for _tag in ("timestamp", "value"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
 
 
 def parameter_file(parameters: dict[str, Any]) -> bytes:
@@ -34,6 +36,7 @@ def read_parameters(path: Path, node: str) -> dict[str, Any]:
     try:
         documents = list(yaml.load_all(path.read_bytes(), _Loader))
         sections = [each for document in documents for each in _sections(document or {}, "")]
+        _check_with_ros(path)
     except (OSError, ValueError, yaml.YAMLError) as error:
         raise ValueError(f"params_file {path}: {' '.join(str(error).split())}") from None
     node = re.sub("/+", "/", f"/{node}")
@@ -48,19 +51,22 @@ def _sections(document: Any, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
         )
     for key, value in document.items():
         if key == _KEY and name and isinstance(value, dict):
-            _check_lists(value)
             yield name, value
         else:
             yield from _sections(value, f"{name}/{str(key).strip('/')}")
 
 
-def _check_lists(values: dict[str, Any]) -> None:
-    for name, value in values.items():
-        kinds = {type(each) for each in value} if isinstance(value, list) else set()
-        if kinds == {int, float}:
-            raise ValueError(f"write the numbers of {name} all with a decimal point or all without")
-        if kinds & {list, dict}:
-            raise ValueError(f"{name} holds nested lists, which ROS parameters cannot")
+def _check_with_ros(path: Path) -> None:
+    """Its parser takes only some of YAML, and would stop the node with the others started."""
+    from rclpy.utilities import remove_ros_args
+
+    try:
+        remove_ros_args(["node", "--ros-args", "--params-file", str(path)])
+    except RuntimeError as error:
+        reason = re.sub(r", at \S+:\d+", "", str(error).rpartition("Error: ")[2]).strip()
+        if "same type" in reason:
+            reason += "; write a list's numbers all with a decimal point or all without"
+        raise ValueError(reason) from None
 
 
 def _matches(name: str, node: str) -> bool:

@@ -124,6 +124,8 @@ def test_rviz_follows_the_frames_the_clock_and_the_topics_of_the_localizer(tmp_p
         ({}, "microphones: [[0, 0, 0], [1, 0, 0]]", "argument array"),
         ({}, "/**: {ros__parameters: {a: [}}", "line 1"),
         ({}, "/**: {ros__parameters: {half_space: [0, 0, 1.0]}}", "decimal point"),
+        ({}, "/**:\n  ros__parameters:\n    nominal_range:\n", "No value at line"),
+        ({}, "/**: {ros__parameters: {a: &one 1, b: *one}}", "alias"),
         ({}, "/**: {ros__parameters: {array: none.yaml}}", "none.yaml"),
     ],
 )
