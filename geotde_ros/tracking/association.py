@@ -19,7 +19,8 @@ from geotde_ros.tracking.triangulation import Bearings, Place, triangulate
 _TOGETHER = 0.35  # s for which two tracks must have sounded at once
 _SYLLABLE = 0.2  # s; levels so far apart are independent
 _LAGS = np.linspace(-0.2, 0.2, 9)  # s; what the time base and the sound's travel leave
-_LEVEL_SPREAD = 4.0  # dB between two arrays' levels of one source, apart from a constant
+_LEVEL_SPREAD = 4.0  # dB between two arrays' changes in the level of one source
+_OUTLIERS = 0.15  # the share of those changes that have nothing in common
 _MEETING = 2.0  # log-likelihood ratio of rays that meet exactly
 _LEAST_SCORE, _MARGIN = (
     1.0,
@@ -41,6 +42,7 @@ def cross(traces: Sequence[Trace], heights: Sequence[float]) -> tuple[Place, flo
 def level_evidence(first: Trace, second: Trace) -> float:
     """Return the log-likelihood ratio that two traces' levels are one source's.
 
+    Changes from frame to frame are compared, since either array's gain may drift or step.
     It is 0 for steady sounds, and -inf until they have sounded together.
     """
     best, apart = -math.inf, first.times[:, None] - second.times
@@ -49,11 +51,14 @@ def level_evidence(first: Trace, second: Trace) -> float:
         count = int(shared.sum())
         if count < 3 or count * first.period < _TOGETHER:
             continue
-        own = first.levels[shared]
-        other = np.interp(first.times[shared] + lag, second.times, second.levels)
+        own = np.diff(first.levels[shared])
+        other = np.diff(np.interp(first.times[shared] + lag, second.times, second.levels))
         alike, unlike = _LEVEL_SPREAD**2, _LEVEL_SPREAD**2 + own.var() + other.var()
-        ratio = math.log(unlike / alike) - (own - other).var() * (1 / alike - 1 / unlike)
-        best = max(best, ratio / 2 * count * min(first.period / _SYLLABLE, 1.0))
+        ratios = math.sqrt(unlike / alike) * np.exp(
+            -((own - other) ** 2) * (1 / alike - 1 / unlike) / 2
+        )
+        evidence = np.log(_OUTLIERS + (1 - _OUTLIERS) * ratios).sum()
+        best = max(best, evidence * min(first.period / _SYLLABLE, 1.0))
     return best
 
 

@@ -22,6 +22,7 @@ from geotde_ros.tracking.triangulation import Bearing, Place
 _KNOWN_SPREAD = 0.1  # of the distance from the farthest array
 # Seconds for which a track waits for a partner: if no other array hears anything, and if one does.
 _PATIENCE_ALONE, _PATIENCE = 0.7, 2.0
+_STALE = 1.0  # s after which an array's last frame no longer says what is sounding
 _SAME_PLACE = 0.7  # m
 _DOMINANCE = 4.0  # dB by which a source must be louder to take over
 
@@ -62,7 +63,7 @@ class Crossing:
         self._timebase = Timebase()
         self._traces: dict[tuple[int, int], Trace] = {}
         self._latest: dict[Trace, Observation] = {}
-        self._frames: dict[int, float] = {}  # the time of each array's last one
+        self._sounding: dict[int, list[Trace]] = {}  # in each array's last frame
         self._sources: list[_Source] = []
         self._identities = itertools.count()
         self._dominant: int | None = None
@@ -75,20 +76,23 @@ class Crossing:
         A frame of the leading array returns each sounding source, the dominant first, and where
         its `direction` starts. The others return None.
         """
-        time = self._frames[array] = self._timebase.time(array, stamp, arrival)
+        time, correction = self._timebase.time(array, stamp, arrival)
+        for trace in (each for each in self._traces.values() if each.array == array):
+            trace.shift(correction)
         for each in observations:
             if (key := (array, each.track_id)) in self._traces:
                 self._traces[key].add(each.bearing(time), each.level)
             else:
                 self._traces[key] = Trace(array, each.bearing(time), each.level)
             self._latest[self._traces[key]] = each
+        self._sounding[array] = [self._traces[array, each.track_id] for each in observations]
         if array != self._timebase.leader:
             return None
         self._forget(time)
         found = [
             self._estimate(time, source.identity, traces, place)
             for source, (traces, place) in self._located(time).items()
-            if any(each.heard == self._frames[each.array] for each in traces)
+            if any(t in self._sounding[t.array] and time - t.heard < _STALE for t in traces)
         ]
         found.sort(key=lambda each: self._rank(each[0]), reverse=True)
         self._dominant = found[0][0].track_id if found else self._dominant

@@ -20,7 +20,7 @@ from geotde_ros.tracking.triangulation import Bearing, Bearings, Fix, Place, tri
 MEMORY = 20.0
 """Seconds for which a bearing is kept."""
 _MEMORY_IN_DOUBT = 6.0  # s, once the bearings disagree
-_SPACING, _REFIT = 0.09, 0.25  # s between bearings, and between fits
+_SPACING, _REFIT = 0.09, 0.35  # s between bearings, and between fits
 # Bearings share their errors: in time by accumulation, and in place by the room's echoes.
 _ACCUMULATION, _DECORRELATION_TIME, _DECORRELATION_LENGTH = 0.5, 4.0, 0.35  # s, s, m
 _FEWEST, _LEAST_BASELINE, _LEAST_PARALLAX = 12, 0.5, math.radians(20)

@@ -4,19 +4,36 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
 from statistics import median
 
-_JUMP = 1.0  # s by which stamps and arrivals part when a clock is set or a stream stalls
+_WINDOW = 3.0  # s over which the least delay is taken
+_JUMP = 1.0  # s by which stamps run ahead of arrivals when a clock is set
 _SILENCE = 0.5  # s with no frame from the leader, after which another array leads
 
 
-@dataclass
 class _Clock:
-    stamp: float = math.nan
-    arrival: float = -math.inf
-    offset: float = 0.0
-    samples: deque[float] = field(default_factory=lambda: deque(maxlen=31))
+    def __init__(self) -> None:
+        self.stamp, self.arrival, self.offset = math.nan, -math.inf, 0.0
+        self.offsets: deque[float] = deque(maxlen=5)
+        self._delays: deque[tuple[float, float]] = deque()
+
+    @property
+    def delay(self) -> float:
+        """The least of arrival less stamp: a busy machine or network only ever adds to it."""
+        return min(delay for _, delay in self._delays)
+
+    def tick(self, stamp: float, arrival: float) -> bool:
+        """Return whether the frame follows on from the last, on the same clock."""
+        waited = arrival - self.arrival
+        follows = 0 < stamp - self.stamp < waited + _JUMP and waited < _WINDOW
+        self.stamp, self.arrival = stamp, arrival
+        if not follows:
+            self._delays.clear()
+            self.offsets.clear()
+        self._delays.append((arrival, arrival - stamp))
+        while self._delays[0][0] < arrival - _WINDOW:
+            self._delays.popleft()
+        return follows
 
 
 class Timebase:
@@ -29,19 +46,15 @@ class Timebase:
         self.leader: int | None = None
         self._clocks: dict[int, _Clock] = {}
 
-    def time(self, array: int, stamp: float, arrival: float) -> float:
-        """Return the common time of a frame, from its `stamp` and its `arrival` on our clock."""
-        clock, now = self._clocks.setdefault(array, _Clock()), 0.0
-        if self.leader is not None:
-            leader = self._clocks[self.leader]
-            now = leader.stamp + leader.offset + (arrival - leader.arrival)
-        step = stamp - clock.stamp
-        if not (step > 0 and abs(step - (arrival - clock.arrival)) < _JUMP):
-            clock.samples.clear()
-        if array != self.leader or not clock.samples:
-            clock.samples.append(now - stamp)
-            clock.offset = median(clock.samples)
-        if self.leader is None or arrival - leader.arrival > _SILENCE:
+    def time(self, array: int, stamp: float, arrival: float) -> tuple[float, float]:
+        """Return the common time of a frame, and what to add to that array's earlier times."""
+        clock = self._clocks.setdefault(array, _Clock())
+        leader = None if self.leader is None else self._clocks[self.leader]
+        now = 0.0 if leader is None else arrival - leader.delay + leader.offset
+        follows, before = clock.tick(stamp, arrival), clock.offset
+        if clock is not leader or not follows:
+            clock.offsets.append(now - arrival + clock.delay)
+            clock.offset = median(clock.offsets)
+        if leader is None or arrival - leader.arrival > _SILENCE:
             self.leader = array
-        clock.stamp, clock.arrival = stamp, arrival
-        return stamp + clock.offset
+        return stamp + clock.offset, clock.offset - before if follows else 0.0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from geotde_ros.tracking.triangulation import Bearing
 MEMORY = 4.0
 """Seconds for which a frame is kept."""
 _FORGETTING = 2.0  # s in which its weight falls to 1/e
+_LEVEL_RANGE = 35.0  # dB below the loudest frame; lower levels are all alike
 _TREND = 0.3  # a source moves if a steady turn leaves less than this share of the variance
 _SCATTER = 1.3  # bearings that scatter, as between two talkers, are biased too
 _WANDER = math.radians(1.5)  # a second, by which a bearing grows unsure while nothing is heard
@@ -26,23 +26,28 @@ class Trace:
 
     def __init__(self, array: int, bearing: Bearing, level: float) -> None:
         self.array, self.begun = array, bearing.time
-        self._frames: deque[tuple[Bearing, float]] = deque()
+        self.times, self.levels = np.zeros(0), np.zeros(0)
+        self._bearings: list[Bearing] = []
         self.add(bearing, level)
 
+    @property
+    def heard(self) -> float:
+        return float(self.times[-1])
+
+    def shift(self, seconds: float) -> None:
+        """Follow a correction of the time base."""
+        self.times, self.begun = self.times + seconds, self.begun + seconds
+
     def add(self, bearing: Bearing, level: float) -> None:
-        frames = self._frames
-        while frames and frames[-1][0].time >= bearing.time:  # the time base was corrected
-            frames.pop()
-        frames.append((bearing, level))
-        while frames[0][0].time < bearing.time - MEMORY:
-            frames.popleft()
-        for _ in range(_before_step([each for each, _ in frames])):
-            frames.popleft()
-        self.heard = bearing.time
-        self.times, self.levels = np.array([(each.time, level) for each, level in frames]).T
+        start, end = np.searchsorted(self.times, [bearing.time - MEMORY, bearing.time])
+        start += _before_step([*self._bearings[start:end], bearing])
+        self._bearings = [*self._bearings[start:end], bearing]
+        self.times = np.append(self.times[start:end], bearing.time)
+        floor = self.levels.max(initial=level) - _LEVEL_RANGE
+        self.levels = np.append(self.levels[start:end], max(level, floor))
         gaps = np.sort(np.diff(self.times))
         self.period = float(gaps[len(gaps) // 4]) if len(gaps) else math.inf
-        self.bearing, self._turn_rate = _smoothed([each for each, _ in frames], self.times)
+        self.bearing, self._turn_rate = _smoothed(self._bearings, self.times)
 
     def bearing_at(self, time: float) -> Bearing:
         """Return the bearing, less sure by as much as the source may have moved until `time`."""

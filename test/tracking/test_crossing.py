@@ -19,6 +19,8 @@ class Array:
     axis: tuple = (0, 0, 1)
     clock: float = 0.0
     latency: float = 0.0
+    gain: object = field(default=lambda _: 0)
+    busy: object = field(default=lambda _: 0)
     hears: tuple = (0, 1)
     alive: object = field(default=lambda _: True)
     sounding: object = field(default=lambda _: True)
@@ -47,12 +49,13 @@ def run(arrays, talkers=TALKERS, velocity=(0, 0, 0), heights=(), steady=False):
                 ray = ray / np.linalg.norm(ray) + rng.normal(0, 0.01, 3)
                 point = array.origin + 1.5 * array.reported(ray / np.linalg.norm(ray))
                 level = np.interp(time / 0.15, range(80), syllables[talker]) + rng.normal(5 * index)
+                level += array.gain(time)
                 origin, axis = np.array(array.origin, float), np.array(array.axis, float)
                 identity = (talker + index) % 2
                 seen.append(
                     Observation(identity, origin, point, 3, 0.9, level, array.ambiguity, axis)
                 )
-            arrival = time + array.latency + rng.uniform(0, 0.03)
+            arrival = max(time + array.latency, array.busy(time)) + rng.uniform(0, 0.02)
             stamp = time + (array.clock(time) if callable(array.clock) else array.clock)
             frames.append((arrival, index, stamp, time, seen))
     crossing, results = Crossing(heights), []
@@ -85,6 +88,24 @@ def test_two_talkers_are_placed_with_no_ghost_on_any_clock(clock, late):
     assert len({each.track_id for each in settled}) == 2
     for each in settled:
         assert any(within_ellipsoid(t - each.position, each.covariance) for t in TALKERS)
+
+
+@pytest.mark.parametrize("which", [0, 1])
+@pytest.mark.parametrize("start", [0, 4])
+def test_a_machine_that_stalls_and_catches_up_costs_only_that_time(which, start):
+    arrays = pair({"clock": 50.0})
+    arrays[which].busy = lambda time: (time >= start) * (start + 1.3 + (time - start) / 4)
+    results = run(arrays)
+    ranged = [each for each in during(results, 0) if each.range_known]
+    assert np.mean(np.array(misses(ranged)) > 0.25) < 0.02
+    after = [found for time, found in results if time > start + 2.5]
+    assert len(after) > 30
+    assert all([each.range_known for each in found] == [True, True] for found in after)
+
+
+def test_a_gain_that_steps_does_not_part_a_pair():
+    results = run(pair({"gain": lambda time: -18 * (time % 2 > 1)}))
+    assert np.mean([each.range_known for each in during(results, 2)]) > 0.95
 
 
 def test_arrays_that_hear_different_talkers_give_bearings_and_no_place():
