@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geotde_ros.support.types import Floats
 from geotde_ros.tracking.height import held_to_height
 from geotde_ros.tracking.trace import Trace
 from geotde_ros.tracking.triangulation import Bearings, Place, triangulate
@@ -19,8 +20,9 @@ from geotde_ros.tracking.triangulation import Bearings, Place, triangulate
 _TOGETHER = 0.35  # s for which two tracks must have sounded at once
 _SYLLABLE = 0.2  # s; levels so far apart are independent
 _LAGS = np.linspace(-0.2, 0.2, 9)  # s; what the time base and the sound's travel leave
-_LEVEL_SPREAD = 4.0  # dB between two arrays' changes in the level of one source
-_OUTLIERS = 0.15  # the share of those changes that have nothing in common
+_LEVEL_SPREAD = 3.0  # dB between two arrays' levels of one source, apart from a constant
+_STEPPED = 3.0  # log-odds against such steps
+_OUTLIERS = 0.15  # the share of frames in which another sound spoils a level
 _MEETING = 2.0  # log-likelihood ratio of rays that meet exactly
 _LEAST_SCORE, _MARGIN = (
     1.0,
@@ -42,7 +44,6 @@ def cross(traces: Sequence[Trace], heights: Sequence[float]) -> tuple[Place, flo
 def level_evidence(first: Trace, second: Trace) -> float:
     """Return the log-likelihood ratio that two traces' levels are one source's.
 
-    Changes from frame to frame are compared, since either array's gain may drift or step.
     It is 0 for steady sounds, and -inf until they have sounded together.
     """
     best, apart = -math.inf, first.times[:, None] - second.times
@@ -51,15 +52,20 @@ def level_evidence(first: Trace, second: Trace) -> float:
         count = int(shared.sum())
         if count < 3 or count * first.period < _TOGETHER:
             continue
-        own = np.diff(first.levels[shared])
-        other = np.diff(np.interp(first.times[shared] + lag, second.times, second.levels))
-        alike, unlike = _LEVEL_SPREAD**2, _LEVEL_SPREAD**2 + own.var() + other.var()
-        ratios = math.sqrt(unlike / alike) * np.exp(
-            -((own - other) ** 2) * (1 / alike - 1 / unlike) / 2
-        )
-        evidence = np.log(_OUTLIERS + (1 - _OUTLIERS) * ratios).sum()
-        best = max(best, evidence * min(first.period / _SYLLABLE, 1.0))
+        other = np.interp(first.times[shared] + lag, second.times, second.levels)
+        own = first.levels[shared]
+        share = min(first.period / _SYLLABLE, 1.0)
+        by_level = share * _agreement(own - np.median(own - other), other)
+        # Changes tell less than levels do, but outlast a step in one array's level.
+        by_change = share * _agreement(np.diff(own), np.diff(other)) - _STEPPED
+        best = max(best, by_level, by_change if by_change > 0 else -math.inf)
     return best
+
+
+def _agreement(own: Floats, other: Floats) -> float:
+    alike, unlike = _LEVEL_SPREAD**2, _LEVEL_SPREAD**2 + own.var() + other.var()
+    ratios = math.sqrt(unlike / alike) * np.exp((own - other) ** 2 * (1 / unlike - 1 / alike) / 2)
+    return float(np.log(_OUTLIERS + (1 - _OUTLIERS) * ratios).sum())
 
 
 def associate(traces: Sequence[Trace], heights: Sequence[float]) -> list[Group]:

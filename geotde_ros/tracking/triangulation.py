@@ -21,6 +21,8 @@ _NEAREST, _FARTHEST = 0.2, 50.0  # m
 _INVERSE_DEPTHS = np.geomspace(1 / _FARTHEST, 1 / _NEAREST, 24)
 _STEPS = 5
 _CAUCHY = 2.4  # standard deviations at which a bearing's weight is halved
+# Echoes draw a flat array's rays toward its normal; near its plane some of that is left.
+_PULL_TO_NORMAL = 0.7  # of the angular spread
 # Image sources are farther than the source, so those that are not resolved reduce its parallax.
 _ECHO_BIAS, _MOST_ECHO_BIAS = 0.7, 0.05  # shares of the range: per radian of spread, and at most
 
@@ -48,6 +50,8 @@ class Bearing:
     ) -> Bearing:
         """`axis` is the array's `symmetry_axis`."""
         direction = unit(point - origin)
+        if ambiguity == "mirror":
+            direction = _lowered(direction, axis, _PULL_TO_NORMAL * angular_spread)
         error = angular_error(direction, angular_spread, ambiguity, axis)
         rows = error.axes.copy()
         if ambiguity == "cone":  # this row is the same for every ray of the cone
@@ -70,6 +74,13 @@ class Bearing:
         if miss @ miss > 1:
             return math.pi
         return math.hypot(*(self.whitening @ miss)) * float(self.spreads.min())
+
+
+def _lowered(direction: Floats, normal: Floats, angle: float) -> Floats:
+    """Return `direction` turned toward a flat array's plane, by up to `angle` near that plane."""
+    rise = float(direction @ normal)
+    drop = min(angle * (1 - rise * rise) ** 2, abs(rise))
+    return unit(direction - math.copysign(drop, rise) * normal)
 
 
 @dataclass(frozen=True)

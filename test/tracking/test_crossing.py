@@ -103,15 +103,15 @@ def test_a_machine_that_stalls_and_catches_up_costs_only_that_time(which, start)
     assert all([each.range_known for each in found] == [True, True] for found in after)
 
 
-def test_a_gain_that_steps_does_not_part_a_pair():
+def test_steps_in_one_level_do_not_part_a_pair():
     results = run(pair({"gain": lambda time: -18 * (time % 2 > 1)}))
     assert np.mean([each.range_known for each in during(results, 2)]) > 0.95
 
 
 def test_arrays_that_hear_different_talkers_give_bearings_and_no_place():
     results = run(pair({"hears": (0,)}, {"hears": (1,)}))
-    # In the first second two talkers' levels may agree by chance, as these do.
-    assert not any(each.range_known for each in during(results, 1.5))
+    # In the first two seconds, two talkers' levels may agree by chance, as these do.
+    assert not any(each.range_known for each in during(results, 2))
     assert all(len(found) == 2 for time, found in results if time > 4)
     assert len({each.track_id for each in during(results, 4)}) == 2
 
