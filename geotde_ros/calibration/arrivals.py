@@ -44,10 +44,6 @@ class Arrivals:
     def rows(self, chosen: Indices | Mask) -> Arrivals:
         return Arrivals(self.delays[chosen], self.errors[chosen], self.times[chosen])
 
-    def channels(self, chosen: Indices | Mask) -> Arrivals:
-        some = Arrivals(self.delays[:, chosen], self.errors[:, chosen], self.times)
-        return some.rows(some.heard.sum(1) >= 2)
-
 
 class Correlator:
     """The pieces of a recording, ready to be correlated.

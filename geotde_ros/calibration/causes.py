@@ -28,6 +28,8 @@ from geotde_ros.geometry.array import MicArray
 from geotde_ros.support.types import Floats, Indices
 
 _GAIN, _LEFT = 15.0, 0.65  # a cause lowers the cost by at least so much, and to at most this share
+_LEFT_OF_A_FIT = 0.25  # that share, if few arrivals were off to begin with
+_ASTRAY = 0.4  # share of the arrivals across a room, which is more than echoes lead astray
 _CLOSE = 4.0  # difference of costs within which two causes cannot be told apart
 _BENT, _MOST_BENT = 0.15, 0.02  # of the aperture, and m: root-mean-square errors on real boards
 _MANY_PLACES = 8
@@ -72,11 +74,11 @@ class Diagnosis:
     @cached_property
     def gross(self) -> bool:
         """Whether there is more of a misfit than a housing causes by bending the sound."""
-        if self.misfit.fits:
-            return False
+        if self.misfit.fits or self.model.spread:
+            return not self.misfit.fits and self.misfit.share > _ASTRAY
         share = OrderSearch(self.model, self.places, self.drawn).misfit(np.arange(len(self.drawn)))
         short = self.size() < _SHORT and not self.model.flat  # a housing only lengthens delays
-        return self.model.spread or short or share > min(_BENT, _MOST_BENT / self.model.aperture)
+        return short or share > min(_BENT, _MOST_BENT / self.model.aperture)
 
     def likeliest(self) -> list[Cause]:
         """Return the causes that explain the arrivals equally well; none if none does."""
@@ -138,7 +140,8 @@ class Diagnosis:
         tolerance, before = self.model.tolerance, self._cost_as_drawn
         # Echoes feign small faults, and at few places larger ones.
         least = 2.5 * tolerance if self.distinct >= _MANY_PLACES else max(4 * tolerance, 0.012)
-        return size > least and (self.gross or cost < min(before - _GAIN, _LEFT * before))
+        left = _LEFT_OF_A_FIT if self.misfit.fits else _LEFT
+        return size > least and cost < min(before - _GAIN * (not self.gross), left * before)
 
     def _scale(self, *, surely: bool = False) -> Cause | None:
         factor = self.size()
@@ -173,7 +176,8 @@ class Diagnosis:
             return None
         places = self.places.channels(orders[0])
         left = as_drawn(self.model, places, self.drawn)
-        if not self._explains(total_cost(self.model, places, left.fit), self.model.aperture):
+        cost = total_cost(self.model, places, left.fit)
+        if not (self.gross or self._explains(cost, self.model.aperture)):
             return None
         cost = total_cost(self._level, places, left.fit) + len(self.drawn)
         return Cause("order", self.drawn, cost, orders, doubtful=not left.fits)

@@ -128,7 +128,9 @@ def turned(calibration: Calibration, arrivals: Arrivals, talkers: Sequence[Talke
         if not len(places):
             raise ValueError(f"--talker: there is no clear sound from {start:g} to {end:g} s")
         noise = np.hypot(places.noise, model.floor)
-        chief = places.rows(np.argsort(noise / places.pieces)[:1])
+        # The first sound is the first clear one, though a clearer may follow from the next place.
+        ranks = noise / places.pieces if talker.span else noise > 3 * noise.min()
+        chief = places.rows(np.argsort(ranks, kind="stable")[:1])
         errors.append(np.degrees(np.hypot(chief.noise[0], model.floor) / model.radius))
         heard.append(locate(model, chief, calibration.rig, model.tolerance).sources[0])
     stated = np.array([each.place for each in talkers]) - array.centroid

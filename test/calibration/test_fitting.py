@@ -137,6 +137,14 @@ def test_a_talker_settles_the_numbering_of_a_ring(wired, talkers, settled):
     assert result.array.positions == pytest.approx(RING, abs=0.001)
 
 
+def test_the_first_sound_is_not_a_longer_one_from_the_next_place():
+    places = around(12)[[0, 1, 1, *range(1, 12)]]
+    exact = heard(ODD, places)
+    arrivals = Arrivals(exact.delays, exact.errors, 0.4 * np.arange(len(places)))
+    result = turned(calibrate(arrivals, MicArray(ODD), RATE), arrivals, [Talker(places[0])])
+    assert result.turn.degrees < 3
+
+
 def test_talkers_at_odds_with_the_sound_are_refused():
     places = around(12)
     arrivals = heard(ODD, places)

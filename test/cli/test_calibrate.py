@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import yaml
 from scipy.linalg import orthogonal_procrustes
-from truth import BOARD, ODD, RATE, angle, at_microphones, voice, write_array, write_wav
+from truth import BOARD, ODD, RATE, TETRA, angle, at_microphones, voice, write_array, write_wav
 
 from geotde_ros import Localizer
 from geotde_ros.io.arrays.files import read_layout
@@ -61,6 +61,19 @@ def test_joints_and_a_picture(calibrate, walk, tmp_path):
     assert from_urdf == pytest.approx(from_yaml)
     assert "cannot fix the array's turn" in errors
     assert "Places of the talker" in (tmp_path / "fit.svg").read_text()
+
+
+def test_a_bag_gives_its_frames_to_the_joints(geotde, tmp_path):
+    pytest.importorskip("rosbags")
+    from test_locate_bags import write_bag
+
+    write_bag(tmp_path / "bag")
+    status, output, errors = geotde("calibrate", tmp_path / "bag", "--urdf")
+    assert status == 0
+    assert "Nothing is fitted" in errors
+    assert '<parent link="head"/>' in output
+    (tmp_path / "fit.urdf").write_text(output)
+    assert read_layout(tmp_path / "fit.urdf").positions == pytest.approx(TETRA)
 
 
 def test_a_dead_microphone_stays_where_it_was_drawn(calibrate, walk, tmp_path):

@@ -1,3 +1,4 @@
+import json
 import wave
 
 import numpy as np
@@ -13,6 +14,7 @@ from truth import (
     SOURCE,
     TETRA,
     at_microphones,
+    data_folder,
     noise,
     voice,
     write_array,
@@ -21,6 +23,8 @@ from truth import (
 
 from geotde_ros import MicArray
 from geotde_ros.calibration import resolution
+
+LINE = np.array([[0, y, 0] for y in (-0.113, 0.036, 0.076, 0.113)])
 
 
 def talking(microphones):
@@ -150,6 +154,7 @@ def test_one_place_is_too_few_to_say_that_it_fits(check):
     ("microphones", "late", "samples", "words"),
     [
         (BOARD, [2, 3], 1, "channels 2 3 are late by about 1."),
+        (LINE, [1, 3], 1, "channels 1 3 are late by about"),
         (CUBE, [5], 2, "channel 5 is late by about 2.0 samples"),
         (ODD, [0, 1], 4000, "channels 0 1 are late by about 4000 samples"),
     ],
@@ -250,6 +255,25 @@ def test_sound_only_above_the_band(check):
     audio = at_microphones(pings, TETRA, SOURCE, rate=48_000)
     assert "--max-frequency 24000" in check(TETRA, audio, rate=48_000)[0]
     assert check(TETRA, audio, "--max-frequency", 24_000, rate=48_000) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("recordings/tamago8", "channel 0 is late by about"), ("field/pseye_line4", None)],
+)
+def test_real_arrays_in_their_housings(check, name, words):
+    """The TAMAGO's delays repeat with every 45° only once a sample is taken from channel 0."""
+    soundfile, folder = pytest.importorskip("soundfile"), data_folder(name)
+    manifest = json.loads((folder / "manifest.json").read_text())
+    audio = np.vstack([soundfile.read(folder / each["file"])[0] for each in manifest["clips"]])
+    problems = check(manifest["mics_m"], audio)
+    assert [words in each for each in problems] == [True] if words else not problems
+
+
+def test_a_preset_by_its_name(geotde):
+    status, output, _ = geotde("check", "ps_eye")
+    assert status == 0
+    assert "4 microphones, in a line, 0.060 m across" in output
 
 
 def test_a_misfit_with_no_cause_is_called_that(check):
