@@ -258,8 +258,8 @@ class Diagnosis:
         size = max(2 * np.linalg.norm(change.positions, axis=1).max(), np.ptp(change.offsets))
         if kind == "drift":
             size = np.ptp(change.drifts) * np.ptp(places.times) / 2 * (not doubtful)
-        fits = misfit_of(model, places, fit).fits
-        if not (fits and self._explains(total_cost(self.model, places, fit), size)):
+        left = misfit_of(model, places, fit)
+        if not (left.fits and self._explains(total_cost(self.model, places, fit), size)):
             return fit.rig, None
         cost = total_cost(model, places, fit) + occam_factor(model, places, fit, basis) + price
         return fit.rig, Cause(kind, fit.rig, cost, doubtful=doubtful)

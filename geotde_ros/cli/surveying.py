@@ -104,7 +104,7 @@ def survey_recording(
 
 
 def _read(inputs: Inputs) -> tuple[Survey, Floats, bool, str]:
-    """Return the survey, its loudest second, whether it is all one channel, and where it stopped."""
+    """Return the survey, its loudest second, whether it is one channel, and where it stopped."""
     survey, mono, progress, cut = None, None, progress_bar("reading"), ""
     recent: deque[tuple[float, Floats]] = deque()
     loudest, most, is_mono = [], -1.0, False

@@ -206,10 +206,11 @@ def _real(plan: Plan) -> Table:
     rows = run_jobs(plan, try_recordings, [(str(each),) for each in paths])
     rows += run_jobs(plan, try_delays, [(str(plan.delays),)] if plan.delays else [])
     note = (
-        "`check` hears each set's clips end to end, and the node that in a loop. With six "
-        "microphones and eight clips, the stated positions are then disturbed by 8 mm in each coordinate (a flat array's "
-        "in its plane) and calibrated: root-mean-square millimetres from the stated ones, in three "
-        "trials. Of measured delays, every second microphone and third direction are taken."
+        "`check` hears each set's clips end to end, and the node hears those in a loop. With six "
+        "microphones and eight clips, the stated positions are then disturbed by 8 mm in each "
+        "coordinate (a flat array's in its plane) and calibrated: root-mean-square millimetres "
+        "from the stated ones, in three trials. Of measured delays, every second microphone and "
+        "third direction are taken."
     )
     header = ["Set", "What check finds", "The node warns", "Disturbed", "Fitted"]
     return Table("Checking and calibrating real arrays", note, header, rows)
