@@ -273,7 +273,8 @@ def _crossing_table(groups: dict[str, list[Score]]) -> Table:
         )
     note = (
         "Two arrays 3 m apart, board6 unless the row says otherwise (board4, tetra4, kinect4), "
-        "with talkers 1–3 m in front who speak at once for 6 s; the rooms are as above. The clocks "
+        "with talkers 1–3 m in front who speak for 6 s, at once or in turns of 1.5 s, and may "
+        "stand in line from one array. The rooms are as above. The clocks "
         "differ by up to 1,000 s, and the latencies by 0.1 s. Errors are those of reports with "
         f"`range_known`, in the plane unless said. A ghost is over {_GHOST} m from every talker. "
         "Found: each talker's slots of speech, from the first on, with a place within 0.25 m."
