@@ -28,7 +28,7 @@ _DETERMINED = 3.0  # times the prior's information: the data at least halve the 
 _GAIN = 0.4  # in the mean logarithm of the squared error
 _PRICES = {"delays": 0.12, "positions": 0.12, "body": 0.2, "level": 0.25}  # likewise
 _SURE = 2.5  # standard errors of that mean
-_BODIES = 1.0  # by how much the diffraction at a real body may differ from the usual
+_LEAST_BODY = 0.1  # diffraction; a body larger than the array gives well over 1
 _WHOLE = 0.25  # samples from a whole number, within which a channel's delay may be that number
 
 
@@ -96,7 +96,7 @@ class Selection:
             tried = self._fitted(frozenset(parts), self._drawn)
             if parts - {"speed"} == {"positions", "delays"}:
                 self.freest = tried
-            if "body" in parts and abs(tried.fit.rig.diffraction - ON_A_BODY[0]) > _BODIES:
+            if "body" in parts and tried.fit.rig.diffraction < _LEAST_BODY:
                 continue
             # What does not help where it was fitted will not help elsewhere.
             if self._score(tried) < self._score(self.best) and self._helps(tried, unchanged):
