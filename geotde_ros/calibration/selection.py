@@ -176,7 +176,9 @@ class Selection:
     def _helps(self, candidate: Candidate, other: Candidate) -> bool:
         """Return whether it does much better than the `other`, and surely so."""
         gains = self._gains(candidate, other)
-        return bool(gains.mean() > max(_GAIN, _SURE * gains.std(ddof=1) / np.sqrt(len(gains))))
+        # A change that leaves a large error may only be standing in for the true fault.
+        least = _GAIN * (2 if np.median(candidate.errors) > 3 * self._model.tolerance else 1)
+        return bool(gains.mean() > max(least, _SURE * gains.std(ddof=1) / np.sqrt(len(gains))))
 
     def _score(self, candidate: Candidate) -> float:
         """Return its error, with a price on each kind of change."""
