@@ -24,7 +24,6 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "tqdm"],
     extras_require={
         "files": ["soundfile", "rosbags>=0.11"],
-        "live": ["pyalsaaudio"],
         "live": ["pyalsaaudio>=0.10"],
         "plot": ["matplotlib"],
         "evaluate": ["pyroomacoustics", "matplotlib", "soundfile", "pystoi", "pocketsphinx"],

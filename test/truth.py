@@ -59,6 +59,15 @@ def at_microphones(sound, microphones, point, *, snr=30.0, rate=RATE, seed=1):
     return 0.05 * (heard + hiss)
 
 
+def with_echoes(sound, microphones, seed, source=SOURCE):
+    """Add 60 echoes from all around, from 8 ms on; together they are twice as loud."""
+    rng, heard = np.random.default_rng(seed), at_microphones(sound, microphones, source, snr=25)
+    for late in rng.uniform(0.008, 0.2, 60):
+        echo = at_microphones(sound, microphones, 9 * rng.normal(size=3), snr=99)
+        heard += 0.7 * np.exp(-late / 0.07) * np.roll(echo, round(late * RATE), 0)
+    return heard
+
+
 def write_wav(path, samples, rate=RATE):
     with wave.open(str(path), "wb") as file:
         file.setparams((samples.shape[1], 2, rate, 0, "NONE", ""))

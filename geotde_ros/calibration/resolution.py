@@ -9,7 +9,7 @@ from geotde_ros.geometry.directions import spread_directions, unit
 from geotde_ros.geometry.region import Region
 from geotde_ros.search.refinement import misplacement
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.report import KNOWN_RANGE_SPREAD
+from geotde_ros.tracking.measurement import KNOWN_RANGE_SPREAD
 
 PATH_ERROR = 0.003
 """Metres by which each microphone's arrival is off, for speech in an ordinary room."""

@@ -39,12 +39,13 @@ def _futile_exclusion(region: Region) -> Iterator[str]:
     if len(reported) <= 0.05 * len(excluded):
         return
     azimuth, elevation = np.rint(to_angles(reported.mean(0))) + 0
+    place = f"azimuth {azimuth:g}°, " * bool(abs(elevation) < 85) + f"elevation {elevation:g}°"
     cause = (
         "this flat array hears both sides alike, so a source there is reported as its mirror image"
         if region.axis is None
         else "this line measures only the angle to its axis, so a source there is reported in front"
     )
     yield (
-        f"excluded_directions does not exclude all of its cones: {cause}, around azimuth "
-        f"{azimuth:g}°, elevation {elevation:g}°. Exclude that too, if no talker is there"
+        f"excluded_directions does not exclude all of its cones: {cause}, around {place}. "
+        "Exclude that too, if no talker is there"
     )

@@ -34,6 +34,8 @@ class Region:
         self.radius = float(np.linalg.norm(centred, axis=1).max())
         self.spread = array.aperture >= SPREAD_APERTURE
         self.nearest = 1e-3 if self.spread else 1.5 * self.radius
+        self._among = self.spread * self.radius + 1e-9
+        self._ball = max(1.0, self._among / _UNIT_PLACE)
         self.axis = line_axis(centred)
         """That of a pair or a line; otherwise None."""
         normal = flat_side(centred)
@@ -94,6 +96,11 @@ class Region:
         points = self.fold(points)
         return points if self.box is None else np.clip(points, self.box[0], self.box[1])
 
+    def is_among(self, points: Floats) -> Mask:
+        """Return which of the (..., 3) points are among microphones that are spread out."""
+        reach = 1.5 * self.radius if self.spread and self.axis is None else 0.0
+        return np.asarray((points * points).sum(-1) < reach * reach)
+
     def on_edge(self, point: Floats) -> bool:
         """Return whether `point` touches a side of the volume; a plane given as one has none."""
         if self.box is None:
@@ -124,12 +131,17 @@ class Region:
 
         Outside the array that leaves its direction, and among the microphones its position.
         """
-        size = self.spread * self.radius + 1e-9
-        return point * (max(1.0, size / _UNIT_PLACE) / math.hypot(*point, size))
+        return point * (self._ball / math.hypot(*point.tolist(), self._among))
+
+    def places(self, points: Floats) -> Floats:
+        """Return the `place` of each of (N, 3) points."""
+        return (
+            points * (self._ball / np.hypot(np.linalg.norm(points, axis=1), self._among))[:, None]
+        )
 
     def separation(self, first: Floats, second: Floats) -> float:
         """Return the distance between two points' places: for a small array, about their angle."""
-        return math.dist(self.place(first), self.place(second))
+        return math.dist(self.place(first).tolist(), self.place(second).tolist())
 
     def most_confidence(self, used: Mask) -> float:
         """Return how sure of a direction the `used` microphones can be at best."""

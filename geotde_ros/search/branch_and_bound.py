@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geotde_ros.geometry.directions import unit
 from geotde_ros.geometry.region import Region
 from geotde_ros.search import criterion
 from geotde_ros.search.candidates import candidate_points, finest_spacing
 from geotde_ros.search.cells import Cells
-from geotde_ros.search.consensus import CONE, find_consensus
+from geotde_ros.search.consensus import APART, find_consensus
 from geotde_ros.search.correlations import LagGrid, range_maxima
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
@@ -39,7 +38,7 @@ class SearchResult:
     vague: bool
     """Whether that is the middle of many likely places, and so no peak to refine."""
     rival: float
-    """The best Σρ² more than 30° away, as a share of that; at least RIVAL_SHARE."""
+    """The best Σρ² more than 30° or a metre away, as a share of that; at least RIVAL_SHARE."""
     share: float
     """`Consensus.share`."""
     capped: bool
@@ -54,7 +53,7 @@ class BranchAndBound:
         self._finest = 1.5 * finest_spacing(stft)
         self.grid = LagGrid(stft, self._spacing / 12)
         self.cells = Cells(stft, self.grid, points)
-        self._directions = unit(self.cells.points).T.astype(np.float32, order="C")
+        self._places = region.places(self.cells.points).T.astype(np.float32, order="C")
 
     def find(self, spectra: CrossSpectra, max_cells: int) -> SearchResult:
         """Search all candidates, unless `max_cells` stops it first."""
@@ -64,14 +63,16 @@ class BranchAndBound:
         matches = self._matches(widened, points)
         match = float(matches.max())
         best = self._least_cost(widened, points, matches, match)
-        directions = self._directions.take(points, 1)
-        away = np.einsum("kn,k->n", directions, directions[:, best]) < CONE
-        rival = max(float((matches * away).max()) / (match + 1e-20), RIVAL_SHARE)
+        places = self._places.take(points, 1)
+        away = ((places - places[:, best, None]) ** 2).sum(0) > APART**2
+        # Where points reach for a peak, every one of them gathers some noise.
+        chance = float(widened.mean()) * len(spectra.values) if sparse else 0.0
+        rival = (float((matches * away).max()) - chance) / max(match - chance, 1e-20)
         point = least = self.cells.points[points[best]]
         roots = np.sqrt(matches / len(spectra.values))
         scale = _CAUTION * likelihood_scale(self._microphones) * spectra.weight
         scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
-        consensus = find_consensus(directions, scale * roots, best)
+        consensus = find_consensus(places, scale * roots, best)
         vague = consensus.direction is not None and not self._region.spread
         if sparse and not vague:
             beam = points[np.argsort(-matches)[:_BEAM]]
@@ -80,7 +81,9 @@ class BranchAndBound:
             point = self.cells.points[points[consensus.point]]
             if consensus.direction is not None:
                 point = self._region.confine(consensus.direction * np.linalg.norm(point))
-        return SearchResult(least, point, vague, rival, float(consensus.share), capped)
+        return SearchResult(
+            least, point, vague, max(rival, RIVAL_SHARE), float(consensus.share), capped
+        )
 
     def best_match(self, spectra: CrossSpectra, max_cells: int) -> Floats:
         """Return the candidate of greatest Σρ² alone, for a side question."""
@@ -145,10 +148,13 @@ class BranchAndBound:
         spacing = self._spacing
         while spacing > self._finest:
             spacing /= 2
-            # Far out, a longer step makes the same change of delay.
-            distances = np.linalg.norm(points, axis=1)[:, None, None]
-            steps = np.maximum(1.0, distances / self._region.radius) * (spacing / 4 * _CORNERS)
-            points = self._region.confine((points[:, None] + steps).reshape(-1, 3))
+            # Far out, a longer step makes the same change of delay, and more so along the ray.
+            distances = np.linalg.norm(points, axis=1)[:, None, None] + 1e-9
+            reach = np.maximum(1.0, distances / self._region.radius)
+            steps = reach * (spacing / 4 * _CORNERS)
+            outward = (steps * points[:, None]).sum(2, keepdims=True) / distances**2
+            farther = np.exp(np.clip(2 * (reach - 1) * outward, -0.5, 0.5))
+            points = self._region.confine(((points[:, None] + steps) * farther).reshape(-1, 3))
             widened = self.grid.widened(squares, _SLACK * spacing)
             matches = np.einsum("np->n", widened.take(self.grid.indices(points)))
             points = points[np.argsort(-matches)[:_BEAM]]

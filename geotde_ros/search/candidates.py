@@ -32,7 +32,7 @@ def candidate_points(stft: Stft, region: Region) -> tuple[Floats, float]:
             spacing *= 1.05
         points = _grid(box, _grid_shape(box, spacing))
         if open_room:  # a source beyond it would otherwise be taken for one at its wall
-            points = np.vstack([points, _beyond(stft, region, box, spacing, most // 3)])
+            points = np.vstack([points, _beyond(stft, region, box, spacing / 2, most // 2)])
     else:
         while sum(count for _, count in _shells(stft, region, spacing, region.nearest)) > most:
             spacing *= 1.05

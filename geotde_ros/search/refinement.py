@@ -20,7 +20,7 @@ _WIDEST_TURN = 0.35  # radians; the same for low tones, whose peak is wide
 _TWINS = 0.012  # m of path difference, which the steps can make up
 _MOST_STRETCH = 1.5  # what a sphere does to the delays of low tones
 _INVERSE_RANGE_SPREAD = 0.4  # 1/m; how far 1/range is expected to be from 1/USUAL_RANGE
-_REGULAR = 1 + 1e-9 * np.eye(3)  # keeps a singular Hessian invertible
+_REGULAR = 1 + 1e-6  # keeps a singular Hessian invertible
 
 
 def misplacement(aperture: float) -> float:
@@ -142,8 +142,8 @@ class Refinement:
         # At a flat array's horizon the delays stand still, and only their curvature counts.
         curvature = (abs(here.gradient[3]) + 2 * noise) / lever**2
         prior = 0.0 if region.spread else noise / (_INVERSE_RANGE_SPREAD * distance**2) ** 2
-        damping = np.diag([curvature, curvature, prior + 1e-3 * noise / lever**2])
-        covariance = np.linalg.inv(here.hessian[:3, :3] * _REGULAR + damping)
+        damping = curvature, curvature, prior + 1e-3 * noise / lever**2
+        covariance = _damped_inverse(here.hessian, damping)
         drawn = [0, 0, prior * distance**2 * (1 / distance - 1 / USUAL_RANGE)]
         return covariance @ (here.gradient[:3] + drawn), covariance, prior
 
@@ -201,6 +201,15 @@ class Refinement:
             scale = max(1 / inverse_range, region.nearest) / math.hypot(across, up, distance)
             aim = (scale * across, scale * up, scale * distance)
         return region.confine(np.dot(aim, here.axes))
+
+
+def _damped_inverse(hessian: Floats, damping: tuple[float, float, float]) -> Floats:
+    """Invert the leading 3 × 3 by cofactors: np.linalg.inv takes as long as the rest of a step."""
+    (a, d, e), (_, b, f), (_, _, c) = hessian[:3, :3].tolist()
+    a, b, c = (each * _REGULAR + more for each, more in zip((a, b, c), damping, strict=True))
+    aa, dd, ee, ff = b * c - f * f, e * f - d * c, d * f - e * b, d * e - a * f
+    cofactors = [[aa, dd, ee], [dd, a * c - e * e, ff], [ee, ff, a * b - d * d]]
+    return np.array(cofactors) / (a * aa + d * dd + e * ee)
 
 
 def _ray_axes(point: Floats) -> tuple[float, Floats]:

@@ -48,11 +48,12 @@ class Shoebox:
         rate: int,
         *,
         body: Floats | None = None,
-        shadow: float = 0.0,
+        shadow: Floats | float = 0.0,
     ) -> Floats:
         """Return (samples, M). `body` is the centre of a rigid sphere that bears the microphones.
 
-        `shadow` is what a talker who faces away takes from the direct sound at 4 kHz, in nepers.
+        `shadow` is what a talker who faces away takes from the direct sound at 4 kHz, in nepers:
+        one value, or (M, 1).
         """
         centre = microphones.mean(0) if body is None else body
         images, gains = self._echoes(rng, source, centre)

@@ -46,21 +46,21 @@ def _line(rng: Random) -> Floats:
 def _body(rng: Random) -> Floats:
     """On a rigid sphere about the origin: all over it, round its waist, or as ears."""
     crowned = np.vstack([from_angles(np.arange(6) * 60, rng.uniform(-30, 0)), [0, 0, 1]])
-    shapes = [unit(ARRAYS["head4"]), spread_directions(rng.integers(5, 9)), crowned]
+    shapes = [unit(ARRAYS["head4"]), spread_directions(int(rng.integers(5, 9))), crowned]
     shapes += [ring(rng.choice([4, 6, 8]), 1), ring(2, 1)]
     return shapes[rng.choice(5, p=[0.3, 0.25, 0.2, 0.2, 0.05])] * _between(rng, 0.035, 0.11)
 
 
 def _thin(rng: Random) -> Floats:
     """Nearly flat, or nearly a line."""
-    count = rng.integers(4, 7)
+    count = int(rng.integers(4, 7))
     shape = spread_directions(count) + rng.normal(0, 0.1, (count, 3))
     squeeze = [rng.choice([1, rng.uniform(0.1, 0.3)]), 1, rng.uniform(0.03, 0.3)]
     return shape * squeeze * _between(rng, 0.05, 0.25)
 
 
 def _wide(rng: Random) -> Floats:
-    pyramid = np.vstack([ring(rng.integers(3, 7), 1), [0, 0, rng.uniform(0.3, 1)]])
+    pyramid = np.vstack([ring(int(rng.integers(3, 7)), 1), [0, 0, rng.uniform(0.3, 1)]])
     return pyramid * rng.uniform(0.5, 2.4)
 
 
@@ -78,7 +78,7 @@ SPREAD = ("room", "boards")
 
 @dataclass(frozen=True)
 class Rig:
-    """`microphones` and `places` are offsets from the microphones' centroid, in the array's axes."""
+    """`microphones` and `places` are offsets from the `centroid`, in the array's axes."""
 
     room: Shoebox
     centroid: Floats
@@ -132,8 +132,8 @@ def _around(rng: Random, kind: str, surroundings: str, size: Floats) -> Rig:
     turn = Rotation.from_euler("z", rng.uniform(0, 2 * np.pi))
     if side is not None:
         toward -= 2 * np.minimum(toward @ side, 0)[:, None] * side
-        if rng.random() < 0.1:  # straight ahead of it, where a source has next to no delays
-            toward[0] = unit(side + rng.normal(0, rng.choice([0, 0.05]), 3))
+        if rng.random() < 0.2:  # straight ahead of it, where a source has next to no delays
+            toward[0] = unit(side + rng.normal(0, rng.choice([0, 0, 0.05]), 3))
         if side[2] > 0.5 and surroundings != "table" and rng.random() < 0.12:  # as on a wall
             turn = turn * Rotation.from_euler("y", np.pi / 2)
     radius = np.linalg.norm(microphones, axis=1).max()

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial.transform import Rotation
 
+from geotde_ros.geometry.directions import unit
 from geotde_ros.simulation import sounds
 from geotde_ros.simulation.rigs import Random, Rig
 from geotde_ros.simulation.scenes import SLOT, Scene, heard, slot_length, slot_power
@@ -30,7 +31,7 @@ class Situation:
     start: int = 10
     """Slots before the sources begin; below 0, they began before the stream."""
     errors: float = 0.1
-    """How badly the array is built: at 1, up to 8 mm (3 cm in a room), 0.3 samples and 2 dB off."""
+    """At 1, the array is built up to 8 mm (in a room, 12 cm), 0.3 samples and 2 dB off."""
     echo: bool = False
     """Whether one strong echo comes from the second place."""
     slots: int = 45
@@ -64,7 +65,7 @@ class _AsBuilt:
     def __init__(self, rng: Random, rig: Rig, situation: Situation) -> None:
         self._rng, self.rate, errors = rng, situation.rate, situation.errors * rng.random()
         count, size = len(rig.microphones), np.ptp(rig.microphones, axis=0).max()
-        misplacement = errors * min(0.04 * size, 0.008 if size < 2 else 0.03)
+        misplacement = errors * min(0.04 * size, 0.008 if size < 2 else rng.choice([0.03, 0.12]))
         self.microphones = rig.microphones + rng.normal(0, misplacement, (count, 3))
         speed = rig.room.speed * (1 + 0.012 * errors * rng.normal())
         self.rig = replace(rig, room=replace(rig.room, speed=speed))
@@ -73,7 +74,7 @@ class _AsBuilt:
         self._gains = 10 ** (rng.normal(0, rng.uniform(0, 0.5) + 2 * errors, count) / 20)
         self._crosstalk = 0.15 * errors * rng.random() * (rng.random() < 0.3)
 
-    def responses(self, place: Floats, shadow: float = 0.0) -> Floats:
+    def responses(self, place: Floats, shadow: Floats | float = 0.0) -> Floats:
         rig = self.rig
         body = None if rig.body is None else rig.in_room(rig.body)
         source, microphones = rig.in_room(place), rig.in_room(self.microphones)
@@ -115,7 +116,10 @@ def _source(
     """Return one source at the microphones, and its place in each slot."""
     places, slot = built.rig.places, slot_length(situation.rate)
     slots, shadow = len(voice) // slot, rng.choice([0, 0, rng.uniform(-0.7, 0.8)])
-    path, responses = np.tile(places[index], (slots, 1)), built.responses(places[index], shadow)
+    # A talker among the microphones faces some, and turns the back on others.
+    facing = unit(built.microphones - places[index]) @ unit(rng.normal(size=3))
+    shadows = shadow + rng.choice([0, rng.uniform(0, 1.2)]) * (facing.max() - facing)[:, None]
+    path, responses = np.tile(places[index], (slots, 1)), built.responses(places[index], shadows)
     if situation.motion == "circling":  # only the direct sound moves
         turns = np.outer(np.arange(10 * slots + 1) * SLOT / 10, [0, 0, rng.uniform(-1.4, 1.4)])
         fine = Rotation.from_rotvec(turns).apply(places[index])
@@ -165,10 +169,10 @@ def _room_noise(rng: Random, built: _AsBuilt, fan: bool, length: int) -> Floats:
     rate, places = built.rate, built.rig.places
     noise = np.zeros((length, len(built.microphones)), np.float32)
     for place in [places[2]] if fan else places[1:] * rng.uniform(0.6, 1):
-        slope = rng.uniform(0, 1.3) if fan else rng.uniform(1.3, 3.5)
+        slope = rng.uniform(0, 3) if fan else rng.uniform(1, 3.5)
         whir = sounds.coloured(rng, (length + rate // 2,), rate, slope)
         if not fan:
             whir = sounds.as_machinery(rng, whir, rate)
-        part = heard(whir, built.responses(place, 0.0 if fan else rng.uniform(0.5, 5)))[rate // 2 :]
+        part = heard(whir, built.responses(place, 0.0 if fan else rng.uniform(5, 20)))[rate // 2 :]
         noise += part * (rng.uniform(0.2, 1) / part.std())
     return noise / noise.std()

@@ -88,9 +88,10 @@ def hum(rng: np.random.Generator, length: int, channels: int, rate: int) -> Floa
 
 
 def tone(rng: np.random.Generator, length: int, rate: int) -> Floats:
-    """Return a steady tone between 200 and 4,000 Hz, at times with a little distortion."""
+    """Return a steady tone between 200 and 4,000 Hz, at times distorted, or wavering."""
     phases = 2 * np.pi * min(200 * 20 ** rng.random(), 0.23 * rate) * np.arange(length) / rate
-    return np.sqrt(2) * (np.sin(phases) + rng.choice([0, 0.03, 0.3]) * np.sin(2 * phases))
+    wave = np.sqrt(2) * (np.sin(phases) + rng.choice([0, 0.03, 0.3]) * np.sin(2 * phases))
+    return wave * _swell(rng, length, rate) if rng.random() < 0.4 else wave
 
 
 def narrow_band(rng: np.random.Generator, length: int, rate: int) -> Floats:
@@ -101,7 +102,7 @@ def narrow_band(rng: np.random.Generator, length: int, rate: int) -> Floats:
 
 
 def steady_noise(rng: np.random.Generator, length: int, rate: int) -> Floats:
-    sound = coloured(rng, (length,), rate, rng.choice([0, 0, 1]))
+    sound = coloured(rng, (length,), rate, rng.choice([0, 0, 1, rng.uniform(1, 3)]))
     return band_limited(rng, sound, rate) if rng.random() < 0.4 else sound
 
 
@@ -130,10 +131,14 @@ def interference(rng: np.random.Generator, length: int, rate: int) -> Floats:
 def as_machinery(rng: np.random.Generator, rumble: Floats, rate: int) -> Floats:
     """Return `rumble` swelling slowly, at times with the low tones of a motor."""
     time = np.arange(len(rumble)) / rate
-    knots = np.arange(0, time[-1] + 1, 0.25)
-    swell = np.interp(time, knots, rng.normal(size=len(knots)))
     motor = rng.choice([0, rng.uniform(0, 1.5)]) * np.sin(2 * np.pi * rng.uniform(90, 700) * time)
-    return rumble * np.exp(rng.uniform(0, 0.25) * swell) + motor
+    return rumble * _swell(rng, len(rumble), rate) + motor
+
+
+def _swell(rng: np.random.Generator, length: int, rate: int) -> Floats:
+    knots = np.arange(0, length + rate, rate / 4)
+    nepers = rng.normal(0, rng.uniform(0, 0.25), len(knots))
+    return np.exp(np.interp(np.arange(length), knots, nepers))
 
 
 def _pulsed(rng: np.random.Generator, sound: Floats, rate: int, shortest: float = 0.08) -> Floats:

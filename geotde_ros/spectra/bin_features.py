@@ -1,4 +1,4 @@
-"""Describes each time-frequency bin to the weighting, by nothing that depends on the input level."""
+"""Describes each time-frequency bin to the weighting. No feature depends on the input level."""
 
 from __future__ import annotations
 
@@ -23,21 +23,17 @@ class BinFeature(IntEnum):
 
     LEVEL = 0
     RISE = 1  # since the window before: the direct sound comes first
-    RISE_OVER_TWO = 2
-    FALL = 3  # to the next window
-    RISE_OVER_PAST = 4  # over the nine windows before those: what echoes are left
-    RISE_OVER_SLOW = 5  # over the frames before: a tone that rings on is a standing wave
-    BAND_LEVEL = 6  # over seven bins
-    BAND_RISE = 7
-    BROADBAND_RISE = 8  # over all bins, as for a clap
-    FRAME_LEVEL = 9  # over all windows
-    INCOHERENCE_IN_FREQUENCY = 10  # a lone plane wave looks the same from bin to bin
-    INCOHERENCE_IN_TIME = 11  # and from window to window
-    LEVEL_SPREAD = 12  # and is as loud at every microphone
-    FREQUENCY = 13
-    APERTURE = 14
-    MICROPHONES = 15
-    CONTEXT = 16  # how much is known of what surrounds the window, and of the floor
+    FALL = 2  # to the next window
+    RISE_OVER_PAST = 3  # over nine earlier windows: what echoes are left
+    RISE_OVER_SLOW = 4  # over the frames before: a tone that rings on is a standing wave
+    BROADBAND_RISE = 5  # over all bins and two windows, as for a clap
+    FRAME_LEVEL = 6  # over all windows
+    INCOHERENCE = 7  # a lone plane wave looks the same from window to window
+    LEVEL_SPREAD = 8  # and is as loud at every microphone
+    FREQUENCY = 9
+    APERTURE = 10
+    MICROPHONES = 11
+    CONTEXT = 12  # how much is known of what surrounds the window, and of the floor
 
 
 @dataclass(frozen=True)
@@ -83,44 +79,29 @@ def _describe_levels(features: Floats, power: Floats, context: PowerContext) -> 
     slow, snr = snr[0], snr[1:]
     threes = snr[:-2] + snr[1:-1] + snr[2:]
     past = threes[1 : count + 1] + threes[4 : count + 4] + threes[7 : count + 7]
-    snr = snr[HISTORY - 2 :]
-    level, band = np.log(snr), np.log(_mean_of_seven(snr))
+    level = np.log(snr[HISTORY - 2 :])
     now = features[BinFeature.LEVEL] = level[2:-1]
     features[BinFeature.RISE] = now - level[1:-2]
-    features[BinFeature.RISE_OVER_TWO] = rise = now - level[:-3]
     features[BinFeature.FALL] = now - level[3:]
     features[BinFeature.RISE_OVER_PAST] = now - np.log(past / 9)
     features[BinFeature.RISE_OVER_SLOW] = now - np.log(slow)
-    features[BinFeature.BAND_LEVEL] = band[2:-1]
-    features[BinFeature.BAND_RISE] = band[2:-1] - band[:-3]
-    features[BinFeature.BROADBAND_RISE] = rise.sum(1, keepdims=True) / bins
-    features[BinFeature.FRAME_LEVEL] = np.log(snr[2:-1].sum(0) / count)
+    broadband = level.sum(1, keepdims=True) / bins
+    features[BinFeature.BROADBAND_RISE] = broadband[2:-1] - broadband[:-3]
+    features[BinFeature.FRAME_LEVEL] = np.log(snr[HISTORY:-1].sum(0) / count)
 
 
 def _describe_wavefront(
     features: Floats, stft: Stft, phases: Complexes, magnitudes: Floats
 ) -> None:
-    conjugate = phases.conj()
-    across = _incoherence(phases[..., 2:], conjugate[..., :-2])
-    across = np.concatenate([across[:, :1]] * 2 + [across] + [across[:, -1:]] * 2, 1)
-    across = features[BinFeature.INCOHERENCE_IN_FREQUENCY] = across[:, 2:] + across[:, :-2]
-    along = _incoherence(phases[:, 1:], conjugate[:, :-1]) if len(across) > 1 else across / 2
-    along = np.concatenate([along[:1], along, along[-1:]])[: len(across) + 1]
-    features[BinFeature.INCOHERENCE_IN_TIME] = (along[1:] + along[:-1]) / stft.diffuse_incoherence
-    squares = len(magnitudes) * np.einsum("mtf,mtf->tf", magnitudes, magnitudes)
+    count, windows = phases.shape[:2]
+    features[BinFeature.INCOHERENCE] = 1
+    if windows > 1:
+        # 0 where the phase turns alike at every microphone, and 1 for chance.
+        agreement = np.abs((phases[:, 1:] * phases[:, :-1].conj()).sum(0)) ** 2
+        steps = (count * count - agreement) / (count * (count - 1) * stft.diffuse_incoherence)
+        steps = np.concatenate([steps[:1], steps, steps[-1:]])
+        features[BinFeature.INCOHERENCE] = steps[1:] + steps[:-1]
+    squares = count * np.einsum("mtf,mtf->tf", magnitudes, magnitudes)
     features[BinFeature.LEVEL_SPREAD] = 1 - magnitudes.sum(0) ** 2 / (squares + np.float32(1e-30))
-    rows = features[BinFeature.INCOHERENCE_IN_FREQUENCY : BinFeature.LEVEL_SPREAD + 1]
+    rows = features[BinFeature.INCOHERENCE : BinFeature.LEVEL_SPREAD + 1]
     np.log(np.maximum(rows, np.float32(0.003)), out=rows)
-
-
-def _mean_of_seven(values: Floats) -> Floats:
-    """Smooth over the bins; scipy's filter takes longer to set up than this to run."""
-    wide = np.concatenate([values[:, :1]] * 3 + [values] + [values[:, -1:]] * 3, 1)
-    threes = wide[:, :-2] + wide[:, 1:-1] + wide[:, 2:]
-    return (threes[:, :-4] + values + threes[:, 4:]) * np.float32(1 / 7)
-
-
-def _incoherence(phases: Complexes, conjugates: Complexes) -> Floats:
-    """Return 0 where two bins' phases differ alike at every microphone, and 1 for chance."""
-    count = len(phases)
-    return (count * count - np.abs((phases * conjugates).sum(0)) ** 2) / (count * (count - 1))

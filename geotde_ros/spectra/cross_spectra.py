@@ -41,6 +41,10 @@ class CrossSpectra:
     def shifted(self, factors: Complexes) -> CrossSpectra:
         return replace(self, values=self.values * factors)
 
+    def correlations(self, pair_steering: Complexes) -> Floats:
+        """Return each pair's ρ at one point."""
+        return (self.values * pair_steering).real.sum(1, dtype=float) / self.weight
+
     def support(self, pair_steering: Complexes) -> Floats:
         """Return what each bin adds to `weight` × Σρ at one point."""
         return (self.values * pair_steering).sum(0).real

@@ -18,6 +18,7 @@ from geotde_ros.support.types import Complexes, Floats, Mask
 
 _NO_POWER = 1e-250
 _SLOW = 0.4  # s; time constant of the average against which a sound counts as new
+_LONG_WINDOW = 0.03  # s; it would hide an onset, so a first frame's opening stands in for its past
 _LEARNING_PAUSE = 5  # frames of noise alone for each that the noise model learns from
 
 
@@ -36,7 +37,7 @@ class FrontEnd:
 
     @property
     def faulty(self) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(self._health.dead | self._health.hissing).tolist())
+        return self._health.faulty
 
     def interrupt(self) -> None:
         """Note that the next frame does not continue the last."""
@@ -73,6 +74,8 @@ class FrontEnd:
         mean_power = power.sum(0) / len(power)
         noise.follow(mean_power)
         learnt = noise.progress > 1 and not keep_steady
+        if self._before is None and stft.window_length > _LONG_WINDOW * stft.rate:
+            self._assume_past(mean_power * _opening(frame[:, used]))
         context = self._advance(power, mean_power, learnt)
         self._quiet_frames = self._quiet_frames + 1 if learnt and noise.explains(power) else 0
         skipped = self._quiet_frames > 1  # the first may still hold the faint end of a sound
@@ -83,14 +86,14 @@ class FrontEnd:
         self._learn_noise(phases, mean_power)
         if skipped:
             return None
-        equalised = magnitudes[used] * gains[used, None, None] ** -0.5
-        features = bin_features(stft, phases[used], equalised, power, context)
+        equalised, rows = magnitudes * gains[:, None, None] ** -0.5, ... if used.all() else used
+        features = bin_features(stft, phases[rows], equalised[rows], power, context)
         to_mean_square = 4 * stft.hop / stft.window_length**2 / len(frame)
         return BinnedFrame(
             phases,
             used,
             features,
-            (power - learnt * noise.floor) * to_mean_square,
+            (np.maximum(power - noise.floor, 0) if learnt else power) * to_mean_square,
             noise.coherence_in(mean_power) if learnt else None,
             2.0 if keep_steady else min(noise.progress, 1.0),
             alone=context.before is None,
@@ -119,9 +122,17 @@ class FrontEnd:
             self.interrupt()
             return
         # Digital silence is a floor like any other: what follows it is an onset.
-        self._before = np.full((HISTORY, len(self._slow)), _NO_POWER)
-        self._slow = self._before[0]
-        self._noise.follow(self._slow)
+        self._assume_past(np.full(len(self._slow), _NO_POWER))
+
+    def _assume_past(self, power: Floats) -> None:
+        self._before, self._slow = np.tile(power, (HISTORY, 1)), power
+        self._noise.follow(power)
+
+
+def _opening(frame: Floats) -> float:
+    """Return the power of a (samples, M) frame's first tenth, as a share of the whole's."""
+    shares = frame[: len(frame) // 10].var(0) / frame.var(0)
+    return float(np.clip(np.median(shares), 1e-6, 1))
 
 
 def _common_power(magnitudes: Floats, scale: Floats, used: Mask) -> tuple[Floats, Floats]:

@@ -23,8 +23,8 @@ class Health:
         self.hissing: Mask = np.zeros(channels, dtype=bool)
 
     @property
-    def dead(self) -> Mask:
-        return self._flat_frames >= _DEAD_FRAMES
+    def faulty(self) -> tuple[int, ...]:
+        return tuple((self.hissing | (self._flat_frames >= _DEAD_FRAMES)).nonzero()[0].tolist())
 
     def update(self, magnitudes: Floats, flat: Mask) -> None:
         """Take a frame's (M, windows, bins) magnitudes, and which channels did not vary at all."""

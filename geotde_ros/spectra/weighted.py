@@ -9,10 +9,11 @@ import numpy as np
 from geotde_ros.spectra.bin_features import BinFeature
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
+from geotde_ros.spectra.weights import likelihood_scale
 from geotde_ros.support.products import product
 from geotde_ros.support.types import Complexes, Floats, Mask
 
-_OTHERS, _OWN = 0.15, 0.5  # a bin's agreement with a source, where 0 is chance and 1 exact
+_OTHERS, _OWN = 0.15, 0.5  # `agreement` up to which a bin is not a source's, and from which it is
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class WeightedSpectra:
         self.microphones = int(np.count_nonzero(bins.used))
         """How many are in use."""
         self.pairs = self.microphones * (self.microphones - 1) // 2
+        self.scale = likelihood_scale(self.microphones) / self.pairs
+        """From weight × Σρ to a log-likelihood."""
         self.whole = self.cross_spectra(None)
 
     def cross_spectra(self, mask: Floats | None) -> CrossSpectra:
@@ -73,8 +76,12 @@ class WeightedSpectra:
             values[~(bins.used[stft.first] & bins.used[stft.second])] = 0
         return spectra
 
-    def mask(self, steering: Complexes) -> Floats:
-        """Return how far each (window, bin) belongs to a source with this `Stft.steering`."""
+    def agreement(self, steering: Complexes) -> Floats:
+        """Return how each (window, bin) fits this `Stft.steering`: 0 by chance, and 1 exactly."""
         total, count = np.abs((self.bins.phases * steering[:, None, :]).sum(0)), self.microphones
-        agreement = (total * total - count) / (count * (count - 1))
-        return np.minimum(np.maximum((agreement - _OTHERS) / (_OWN - _OTHERS), 0), 1)
+        return (total * total - count) / (count * (count - 1))
+
+
+def mask_of(agreement: Floats) -> Floats:
+    """Return how far each bin belongs to the source that it agrees with so well."""
+    return np.minimum(np.maximum((agreement - _OTHERS) / (_OWN - _OTHERS), 0), 1)

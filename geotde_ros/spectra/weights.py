@@ -24,7 +24,7 @@ def bin_weights(features: Floats, *, alone: bool) -> tuple[Floats, Floats]:
     A frame is `alone` if nothing is known of what came before it.
     """
     network = load_network(CUT_NETWORK if alone else STREAM_NETWORK, INPUTS)
-    logits = network(features.reshape(len(features), -1)).reshape(2, *features.shape[1:])
+    logits = network(features.transpose(1, 0, 2)).transpose(1, 0, 2)
     weights, echo = ceilings(features) / (1 + np.exp(-np.maximum(logits, -30)))
     return weights, echo
 
@@ -34,7 +34,7 @@ def ceilings(features: Floats) -> Floats:
 
     An empty bin has no weight, and one that agrees with its neighbours in time has no echo.
     """
-    allowed = np.exp(features[[BinFeature.LEVEL, BinFeature.INCOHERENCE_IN_TIME]])
+    allowed = np.exp(features[[BinFeature.LEVEL, BinFeature.INCOHERENCE]])
     allowed[0] -= 0.999 * PEDESTAL
     return np.minimum(allowed, 1, out=allowed)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geotde_ros.support.products import MOST_REAL
+from geotde_ros.support.products import product
 from geotde_ros.support.types import Floats
 
 
@@ -24,17 +24,13 @@ class Network:
     """Of each layer, (members, outputs, inputs) and (members, outputs, 1); rectified between."""
 
     def __call__(self, inputs: Floats) -> Floats:
-        """Map (inputs, cases) to (outputs, cases), the mean over the ensemble's members."""
-        most = MOST_REAL // max(each[0].size for each in self.weights)
-        if inputs.shape[1] > most:
-            starts = range(0, inputs.shape[1], most)
-            return np.concatenate([self(inputs[:, start : start + most]) for start in starts], 1)
-        values = np.minimum(np.maximum(inputs, self.low), self.high)
-        for weights, biases in zip(self.weights[:-1], self.biases, strict=False):
-            values = weights @ values
+        """Map (inputs, cases) to (members, outputs, cases). A lone member also takes a stack."""
+        values = np.maximum(inputs, self.low, order="C")
+        np.minimum(values, self.high, out=values)
+        for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            values = product(weights, np.maximum(values, 0, out=values) if layer else values)
             values += biases
-            np.maximum(values, 0, out=values)
-        return (self.weights[-1] @ values + self.biases[-1]).sum(0) / len(values)
+        return values
 
 
 @cache

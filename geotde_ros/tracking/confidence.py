@@ -30,15 +30,19 @@ class Rating:
 
 
 def rate(point: Floats, features: Features, region: Region) -> Rating:
-    inputs = np.array(features, np.float32)[:, None]
-    logit, log_error = load_network(CONFIDENCE_NETWORK, Features._fields)(inputs)[:, 0]
+    logit, log_error = _mean_outputs(CONFIDENCE_NETWORK, features)
     if has_echo_bias(region):
-        [[bias]] = load_network(BIAS_NETWORK, Features._fields)(inputs)
+        [bias] = _mean_outputs(BIAS_NETWORK, features)
         angle = features.off_plane - float(
             bias * bias_scale(features.off_plane, features.correlation)
         )
         point = region.confine(region.at_off_plane(point, min(max(angle, 0.0), math.pi / 2)))
     return Rating(point, float(expit(logit)), math.exp(min(log_error, math.log(TOLERANCE))))
+
+
+def _mean_outputs(path: Path, features: Features) -> list[float]:
+    members = load_network(path, Features._fields)(np.array(features, np.float32)[:, None])
+    return (members.sum(0)[:, 0] / len(members)).tolist()
 
 
 def has_echo_bias(region: Region) -> bool:

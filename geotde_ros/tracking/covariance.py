@@ -92,11 +92,3 @@ def cone_covariance(
 def _reach(nominal_range: float) -> float:
     """Return the root-mean-square range of a source whose range is not known."""
     return math.hypot(max(nominal_range, _USUAL_RANGE), _RANGE_SPREAD)
-
-
-def position_covariance(
-    direction: Floats, distance: float, angular_spread: float, range_spread: float | None
-) -> Floats:
-    """Return `ray_covariance` for an array with depth."""
-    error = angular_error(direction, angular_spread, "none", UP)
-    return ray_covariance(direction, distance, error, range_spread)

@@ -14,10 +14,6 @@ from geotde_ros.support.types import Floats
 class Continuity:
     """How a peak follows on from that of the frame before."""
 
-    movement: float = 2.0
-    """`Region.separation` between the two."""
-    jump_score: float = 0.0
-    """By how much another place fits this frame alone better, as a log-likelihood."""
     duration: float = 0.0
     """Seconds for which it has stayed one source."""
     age: float = 0.0
@@ -26,6 +22,8 @@ class Continuity:
     """Of its `Region.place`, a second."""
     unsearched: float = 0.0
     """The share of the accumulated weight that has come since the last global search."""
+    jump_score: float = 0.0
+    """By how much another place fits this frame alone better, as a log-likelihood."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Interferers:
     separation: float = 2.0
     """From the nearest, as `Region.separation`."""
     shadow: float = 0.0
-    """The share of its bins in which another was just as loud a moment before, as for an echo."""
+    """The share of its bins in which another is louder within the frame, as for an echo."""
     strength: float = 0.0
     """The greatest among them."""
 
@@ -52,10 +50,10 @@ class Detection:
     """This frame's part of it."""
     strength: float
     """The log-likelihood of the peak against chance."""
-    mask: Floats
-    """(windows, bins): how far each bin of the frame is this source's."""
+    mean_square: float
+    """Of its sound in this frame."""
     levels: Floats
-    """(bins,): the recent greatest levels of those bins."""
+    """(bins,): the recent greatest levels of the bins that are its own."""
     continuity: Continuity
     interferers: Interferers
     excluded: bool

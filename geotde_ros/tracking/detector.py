@@ -10,12 +10,12 @@ import numpy as np
 
 from geotde_ros.geometry.poses import moved
 from geotde_ros.geometry.region import Region
-from geotde_ros.search.branch_and_bound import BranchAndBound
-from geotde_ros.search.refinement import Refinement
+from geotde_ros.search.branch_and_bound import BranchAndBound, SearchResult
+from geotde_ros.search.refinement import Peak, Refinement
+from geotde_ros.spectra.bin_features import BinFeature
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.spectra.weighted import WeightedSpectra
-from geotde_ros.spectra.weights import likelihood_scale
+from geotde_ros.spectra.weighted import WeightedSpectra, mask_of
 from geotde_ros.support.types import Floats
 from geotde_ros.tracking.detection import Continuity, Detection, Interferers
 
@@ -26,14 +26,18 @@ _MEMORY = 1.5  # s in which a silent source's cross-spectra fall to 1/e
 _ENOUGH = 400.0  # strength that replaces as much of the average: a clear source needs no memory
 _SMEAR = 0.07  # radians that a source may move within its memory
 _SUPPORTED = 0.55  # a frame with less of the usual ρ at the peak is searched by itself
-_JUMP, _JUMP_WIDTH = 4.0, 3.0  # jump score from which the average is dropped, and for each 1/e
+_FAINT = 40.0  # unless it leaves less strength than this unexplained
+_JUMP, _JUMP_WIDTH = 7.0, 3.5  # jump score from which the average is dropped, and for each 1/e
+_ONSET = 1.0  # nepers by which a bin must rise to speak for a jump: a standing wave does not
 _SIDE_SEARCH_CELLS = 1500
 _STALE_SEARCH = 0.35  # share of new weight after which another peak may have become the highest
-_LEVEL_FALL = 1.0  # nepers a second; sets for how long a loud bin's echoes are expected
+_SETTLED, _STALE_WHEN_SETTLED = 30.0, 0.85  # the same, for a strong peak that frames go on to fit
+_WORTH_A_STEP = 0.1  # a frame with a lesser share of the weight hardly moves the peak
+_LEVEL_FALL = 1.0  # nepers a second at which a source's loudest bins are forgotten
 
 
 class Detector:
-    """Holds no state of a stream, and knows nothing of confidence, which is trained on its output."""
+    """Holds no state of a stream, and knows nothing of confidence, which is fitted to it."""
 
     def __init__(self, stft: Stft, region: Region) -> None:
         self._stft, self._region = stft, region
@@ -100,106 +104,128 @@ class Detector:
         max_cells: int,
         crowded: bool,
     ) -> Detection:
-        masks = [spectra.mask(each.peak.steering) for each in others]
-        left = 1 - np.max(masks, 0) if others else 1.0
-        fresh = accumulated = spectra.cross_spectra(left) if others else spectra.whole
-        scale = likelihood_scale(spectra.microphones) / spectra.pairs
-        jump_score, unsearched = 0.0, 1.0
-        if before is not None:
-            heard = fresh.support(before.peak.pair_steering)
-            # With room for another source, one that has jumped is found as a newcomer.
-            if crowded:
-                jump_score = scale * self._jump_gain(before, fresh, heard, scale, max_cells)
-            kept = _kept(before, time - before.time, scale * heard.sum(), jump_score)
-            accumulated = fresh.plus(before.accumulated, kept)
-            unsearched = 1 - (1 - before.continuity.unsearched) * (
-                1 - fresh.weight / accumulated.weight
-            )
-
-        if before is None or unsearched > _STALE_SEARCH:
-            search, unsearched = self._search.find(accumulated, max_cells), 0.0
-            peak = self._refinement.refine(accumulated, search.point, climb=not search.vague)
+        fresh = spectra.whole
+        if others:
+            theirs = np.max([spectra.agreement(each.peak.steering) for each in others], 0)
+            left = 1 - mask_of(theirs)
+            fresh = spectra.cross_spectra(left)
+        if before is None:
+            accumulated, search = fresh, self._search.find(fresh, max_cells)
+            peak = self._refinement.refine(fresh, search.point, climb=not search.vague)
+            continuity = Continuity()
         else:
-            search, old = before.search, before.peak
-            peak = self._refinement.refine(
-                accumulated, old.point, climb=not search.vague, stretch=old.stretch
+            accumulated, search, peak, continuity = self._update(
+                before, spectra, fresh, time, max_cells, crowded
             )
 
-        mask = spectra.mask(peak.steering) * left
+        agreement = spectra.agreement(peak.steering)
+        mask, interferers = mask_of(agreement), Interferers()
+        if others:
+            mask *= agreement >= theirs  # low tones fit every source, yet belong to one
+            shadow = _shadow(spectra, mask * left, theirs)
+            if before is not None and continuity.duration and before.interferers.count:
+                old = before.interferers.shadow
+                shadow = old + fresh.weight / accumulated.weight * (shadow - old)
+            nearest = min(self._region.separation(peak.point, each.peak.point) for each in others)
+            strongest = max(each.strength for each in others)
+            interferers = Interferers(len(others), nearest, shadow, strongest)
         levels = (spectra.levels * (mask > 0.5)).max(0)
-        continuity = Continuity(jump_score=jump_score)
-        if before is not None:
-            continuity = self._continuity(
-                before, peak.point, time, fresh.weight / accumulated.weight
-            )
-            continuity = replace(continuity, jump_score=jump_score, unsearched=unsearched)
-            if continuity.duration:
-                levels = np.maximum(levels, before.levels - _LEVEL_FALL * (time - before.time))
+        if before is not None and continuity.duration:
+            levels = np.maximum(levels, before.levels - _LEVEL_FALL * (time - before.time))
         return Detection(
             time,
             peak,
             search,
             accumulated,
             fresh,
-            scale * accumulated.weight * float(peak.correlations.sum()),
-            mask,
+            spectra.scale * accumulated.weight * float(peak.correlations.sum()),
+            float(np.einsum("tf,tf->", spectra.bins.power, mask)),
             levels,
             continuity,
-            self._interferers(spectra, peak.point, mask, others) if others else Interferers(),
+            interferers,
             self._region.excludes(peak.point),
         )
 
-    def _jump_gain(
-        self, before: Detection, fresh: CrossSpectra, heard: Floats, scale: float, max_cells: int
-    ) -> float:
-        """Return how much more of this frame's weight another place explains than the old peak."""
-        stft, old = self._stft, before.accumulated
-        if scale * (fresh.weight * len(stft.first) - heard.sum()) < 2 * _JUMP:
-            return 0.0
+    def _update(
+        self,
+        before: Detection,
+        spectra: WeightedSpectra,
+        fresh: CrossSpectra,
+        time: float,
+        max_cells: int,
+        crowded: bool,
+    ) -> tuple[CrossSpectra, SearchResult, Peak, Continuity]:
+        """Add a frame to a source's average, and do only the work that can change its peak."""
+        search, peak, past = before.search, before.peak, before.continuity
+        heard, elapsed = fresh.support(peak.pair_steering), time - before.time
+        supported, jump_score = self._supports(before, fresh, heard, spectra.scale), 0.0
+        # With room for another source, one that has jumped is found as a newcomer.
+        if crowded and not supported:
+            jump_score = self._jump_score(peak, spectra, fresh, heard, max_cells)
+        kept = _kept(past, elapsed, spectra.scale * float(heard.sum()), jump_score)
+        accumulated = fresh.plus(before.accumulated, kept)
+
+        new, refine = fresh.weight / accumulated.weight, self._refinement.refine
+        unsearched = 1 - (1 - past.unsearched) * (1 - new)
+        settled = supported and before.strength > _SETTLED and not search.vague
+        if unsearched > (_STALE_WHEN_SETTLED if settled else _STALE_SEARCH):
+            search, unsearched = self._search.find(accumulated, max_cells), 0.0
+            peak = refine(accumulated, search.point, climb=not search.vague)
+        elif new > _WORTH_A_STEP and not search.vague:
+            peak = refine(accumulated, peak.point, climb=True, stretch=peak.stretch)
+        else:
+            peak = replace(peak, correlations=accumulated.correlations(peak.pair_steering))
+
+        shift = self._region.place(peak.point) - self._region.place(before.peak.point)
+        age = (past.age + elapsed) * (1 - new)
+        if shift @ shift > _SAME_SOURCE**2:
+            return accumulated, search, peak, Continuity(0.0, age, None, unsearched, jump_score)
+        velocity = 0.3 / elapsed * shift + (0 if past.velocity is None else 0.7 * past.velocity)
+        continuity = Continuity(past.duration + elapsed, age, velocity, unsearched, jump_score)
+        return accumulated, search, peak, continuity
+
+    def _supports(
+        self, before: Detection, fresh: CrossSpectra, heard: Floats, scale: float
+    ) -> bool:
+        """Return whether a frame fits the old peak as well as usual, or is too faint to deny it."""
+        k, old = self._stft.wavenumbers, before.accumulated
+        if scale * (fresh.weight * len(fresh.values) - heard.sum()) < _FAINT:
+            return True
         # Low tones fit a wrong place almost as well, so the high ones count most here.
-        usual = (
-            old.support(before.peak.pair_steering)
-            @ stft.wavenumbers
-            / (old.bin_weights @ stft.wavenumbers + 1e-9)
-        )
-        if heard @ stft.wavenumbers > _SUPPORTED * usual * (fresh.bin_weights @ stft.wavenumbers):
-            return 0.0
+        usual = old.support(before.peak.pair_steering) @ k / (old.bin_weights @ k + 1e-9)
+        return bool(heard @ k > _SUPPORTED * usual * (fresh.bin_weights @ k))
+
+    def _jump_score(
+        self,
+        old: Peak,
+        spectra: WeightedSpectra,
+        fresh: CrossSpectra,
+        heard: Floats,
+        max_cells: int,
+    ) -> float:
+        """Return how much likelier this frame's onsets make another place than the old peak."""
+        stft = self._stft
         other = self._search.best_match(fresh, min(max_cells, _SIDE_SEARCH_CELLS))
-        if self._region.separation(other, before.peak.point) < _SAME_SOURCE / 2:
+        if self._region.separation(other, old.point) < _SAME_SOURCE / 2:
             return 0.0
         there = fresh.support(stft.pair_steering(stft.steering(stft.ranges(other))))
-        return max(float(there.sum() - heard.sum()), 0.0)
-
-    def _continuity(self, before: Detection, point: Floats, time: float, new: float) -> Continuity:
-        """`new` is this frame's share of the accumulated weight."""
-        old, elapsed = before.continuity, time - before.time
-        shift = self._region.place(point) - self._region.place(before.peak.point)
-        movement, age = math.hypot(*shift), (old.age + elapsed) * (1 - new)
-        if movement > _SAME_SOURCE:
-            return Continuity(movement, age=age)
-        velocity = 0.3 * shift / elapsed + (0 if old.velocity is None else 0.7 * old.velocity)
-        return Continuity(movement, 0.0, old.duration + elapsed, age, velocity)
-
-    def _interferers(
-        self, spectra: WeightedSpectra, point: Floats, mask: Floats, others: list[Detection]
-    ) -> Interferers:
-        own = spectra.weights * mask
-        shadowed = own.sum(where=spectra.levels < np.max([each.levels for each in others], 0))
-        return Interferers(
-            len(others),
-            min(self._region.separation(point, each.peak.point) for each in others),
-            float(shadowed / (own.sum() + 1e-9)),
-            max(each.strength for each in others),
-        )
+        onsets = spectra.bins.features[BinFeature.RISE_OVER_PAST].max(0) > _ONSET
+        return max(spectra.scale * float((there - heard) @ onsets), 0.0)
 
 
 def _holds_bins(detection: Detection) -> bool:
     return detection.excluded or detection.strength > _PERSISTENT
 
 
-def _kept(before: Detection, elapsed: float, fresh_strength: float, jump_score: float) -> float:
+def _kept(past: Continuity, elapsed: float, fresh_strength: float, jump_score: float) -> float:
     """Return the forgetting factor: the share of a source's cross-spectra that is still good."""
-    velocity = before.continuity.velocity
-    speed = 0.0 if velocity is None else min(math.hypot(*velocity), 1.0)
+    speed = 0.0 if past.velocity is None else min(math.sqrt(past.velocity @ past.velocity), 1.0)
     faded = elapsed * max(1 / _MEMORY, speed / _SMEAR) + max(fresh_strength, 0.0) / _ENOUGH
     return math.exp(-faded - max(jump_score - _JUMP, 0.0) / _JUMP_WIDTH)
+
+
+def _shadow(spectra: WeightedSpectra, mask: Floats, theirs: Floats) -> float:
+    """Return `Interferers.shadow` in one frame; `theirs` is the others' agreement."""
+    own = spectra.weights * mask
+    loudest = (spectra.levels * (mask_of(theirs) > 0.9)).max(0)
+    return float(own.sum(where=spectra.levels < loudest) / (own.sum() + 1e-9))

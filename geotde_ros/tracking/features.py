@@ -44,6 +44,7 @@ class Features(NamedTuple):
     angular_spread: float
     aliasing: float
     bandwidth: float
+    occupied_bins: float
     # Whether it is a sound, and sounds now.
     undelayed: float
     fresh_weight: float
@@ -57,12 +58,8 @@ class Features(NamedTuple):
     novelty: float
     swing: float
     spectral_spread: float
-    spectral_tilt: float
     echo: float
-    level_spread: float
-    plain_agreement: float
     # Its past.
-    movement: float
     jump_score: float
     duration: float
     age: float
@@ -71,28 +68,25 @@ class Features(NamedTuple):
     separation: float
     shadow: float
     interferer_strength: float
-    weight_left: float
 
 
 def describe(
     detection: Detection, spectra: WeightedSpectra, stft: Stft, region: Region
 ) -> Features:
-    peak, search, past, others = (
-        detection.peak,
-        detection.search,
-        detection.continuity,
-        detection.interferers,
-    )
+    peak, search = detection.peak, detection.search
+    past, others = detection.continuity, detection.interferers
     accumulated, fresh, pairs = detection.accumulated, detection.fresh, spectra.pairs
     rho = float(peak.correlations.sum()) / pairs
     support, heard = accumulated.support(peak.pair_steering), fresh.support(peak.pair_steering)
     fresh_rho, k = float(heard.sum()) / fresh.weight / pairs, stft.wavenumbers
     shares = np.maximum(support, 1e-20)
     shares /= shares.sum()
-    pitch = float(shares @ k)
+    concentration = float(shares @ shares)
+    main = shares * shares / concentration  # noise alone would make any tone seem broad
+    pitch = float(main @ k)
     rows, levels = spectra.bins.features, spectra.levels
     weighted = (
-        rows.reshape(len(rows), -1)[: BinFeature.LEVEL_SPREAD + 1]
+        rows.reshape(len(rows), -1)[: BinFeature.INCOHERENCE + 1]
         @ spectra.weights.ravel()
         / spectra.whole.weight
     )
@@ -102,7 +96,6 @@ def describe(
     noise = spectra.bins.noise_coherence
     noise_rho = 0.0 if noise is None else (noise * peak.pair_steering).sum(0).real @ shares / pairs
     distance = hypot(*peak.point) + 1e-9
-    loud = np.maximum(levels, 0)
     return Features(
         microphones=log(spectra.microphones),
         aperture=log(stft.aperture),
@@ -127,7 +120,8 @@ def describe(
         vague=search.vague,
         angular_spread=log(peak.angular_spread + 1e-3),
         aliasing=log(peak.wavenumber * stft.aperture + 0.01),
-        bandwidth=log(float(shares @ (k - pitch) ** 2) / pitch**2 + 0.002),
+        bandwidth=log(float(main @ (k - pitch) ** 2) / pitch**2 + 0.002),
+        occupied_bins=-log(concentration),
         # Interference, unlike nearly any sound, correlates best at no delay.
         undelayed=asinh(300 * (1 - accumulated.values.real.sum() / (abs(support.sum()) + 1e-9))),
         fresh_weight=log(fresh.weight + 0.01),
@@ -141,11 +135,7 @@ def describe(
         novelty=weighted[BinFeature.RISE_OVER_SLOW],
         swing=log((loudness.max() - loudness.min()) / len(k) + 0.01),
         spectral_spread=sqrt(centred @ centred / len(k)),
-        spectral_tilt=float(centred @ k) / float(k.sum()),
-        echo=weighted[BinFeature.INCOHERENCE_IN_TIME],
-        level_spread=weighted[BinFeature.LEVEL_SPREAD],
-        plain_agreement=float((loud * detection.mask).sum() / (loud.sum() + 1e-9)),
-        movement=log(past.movement + 0.01),
+        echo=weighted[BinFeature.INCOHERENCE],
         jump_score=asinh(past.jump_score),
         duration=log(past.duration + 0.1),
         age=log(past.age + 0.03),
@@ -153,5 +143,4 @@ def describe(
         separation=others.separation,
         shadow=others.shadow,
         interferer_strength=asinh(others.strength),
-        weight_left=fresh.weight / spectra.whole.weight,
     )

@@ -64,7 +64,6 @@ def measure(
         confidence *= bool(region.contains(point[None])[0])
         uncertainty = math.hypot(apart, uncertainty)
         range_error = max(range_error, math.dist(point, peak.point) / math.hypot(*peak.point))
-    mean_square = max(float((spectra.bins.power * detection.mask).sum()), 10 ** (SILENT_LEVEL / 10))
     return Measurement(
         point,
         0.0 if detection.excluded or region.excludes(point) else confidence,
@@ -74,5 +73,5 @@ def measure(
         detection.strength,
         solution,
         capped,
-        10 * math.log10(mean_square),
+        10 * math.log10(max(detection.mean_square, 10 ** (SILENT_LEVEL / 10))),
     )

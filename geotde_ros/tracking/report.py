@@ -13,8 +13,6 @@ from geotde_ros.geometry.region import Region
 from geotde_ros.search.method import Solution
 from geotde_ros.settings import Settings
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.covariance import position_covariance
-from geotde_ros.tracking.measurement import KNOWN_RANGE_SPREAD as KNOWN_RANGE_SPREAD
 from geotde_ros.tracking.measurement import Measurement
 from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.tracker import Track
@@ -47,11 +45,8 @@ class Report:
         )
 
     def estimate(self, measurement: Measurement, track: Track | None = None) -> Estimate:
-        centroid, offset, delays = (
-            self.array.centroid,
-            measurement.point,
-            measurement.solution.delays,
-        )
+        centroid, offset = self.array.centroid, measurement.point
+        delays = measurement.solution.delays
         ranged = (
             measurement.range_spread is not None and measurement.confidence >= _RANGE_CONFIDENCE
         )
@@ -64,8 +59,10 @@ class Report:
         offset = offset if position is None else position - centroid
         distance = math.hypot(*offset)
         direction = offset / distance if distance > 1e-12 else _AHEAD.copy()
-        range_spread = None if position is None else measurement.range_spread
-        distance = self.settings.nominal_range if position is None else distance
+        # Among the microphones, even a rough place is better than any nominal range.
+        among = self.region.is_among(offset)
+        if position is None and not (among and measurement.confidence >= _RANGE_CONFIDENCE):
+            distance = self.settings.nominal_range
         estimate = Estimate(
             time=self.time,
             direction=direction,
@@ -80,9 +77,6 @@ class Report:
             capped=measurement.capped,
             faulty_microphones=self.faulty,
             ambiguity=self.region.ambiguity,
-            covariance=position_covariance(
-                direction, distance, measurement.angular_spread, range_spread
-            ),
             level=measurement.level,
         )
         return self.ranging.refine(estimate, measurement)

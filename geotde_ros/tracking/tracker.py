@@ -72,7 +72,7 @@ class Track:
     def correct(self, place: Floats, measurement: Measurement) -> None:
         pp, pv, vv = self.covariance
         age = measurement.age if self.measurements else 0.0
-        # The spread of both axes together stands for one, since measurements share their evidence.
+        # The spread of both axes together stands for one, since measurements share their spectra.
         noise = measurement.angular_spread**2
         error = place - (self.place - age * self.velocity)
         expected = pp - 2 * age * pv + age * age * vv + noise
@@ -115,15 +115,11 @@ class Tracker:
         for track in self.tracks:
             track.predict(elapsed)
             if motion is not None:
-                point = (
-                    self._region.fold(moved(motion, track.point))
-                    if self._region.axis is not None
-                    else moved(motion, track.point)
-                )
-                track.place, track.velocity = (
-                    self._region.place(point),
-                    motion[:3, :3] @ track.velocity,
-                )
+                point = moved(motion, track.point)
+                if self._region.axis is not None:
+                    point = self._region.fold(point)
+                track.place = self._region.place(point)
+                track.velocity = motion[:3, :3] @ track.velocity
                 track.range = math.sqrt(point @ point) + 1e-9
 
     def update(self, measurements: list[Measurement]) -> list[tuple[int, Track]]:

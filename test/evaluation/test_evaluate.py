@@ -65,7 +65,7 @@ def test_a_run_writes_its_tables_resumes_and_takes_an_own_array(geotde, tmp_path
     arguments += ["--array", write_array(tmp_path / "own.yaml", 1.2 * TETRA)]
     assert geotde(*arguments)[0] == 0
     first = (output / "results.md").read_text("utf-8")
-    assert "| direction | 10 | 10 | 0." in first
+    assert "| direction | 1 of 1 | 10 of 10 | 0." in first
     assert (output / "histograms.png").read_bytes().startswith(b"\x89PNG")
 
     lost, *kept = sorted(output.glob("trials/localize_cuts-*/*.json"))

@@ -164,6 +164,14 @@ def test_a_search_volume_picks_the_source_inside_it():
     assert angle(table.direction, SOURCE) < 3
 
 
+def test_a_search_volume_finds_a_quieter_source_in_a_single_cut():
+    inside, louder = np.array([1.0, 1.0, 1.2]), np.array([4.0, 3.0, 1.5])
+    frame = at_microphones(noise(0.1), ROOM, inside)
+    frame += 1.3 * at_microphones(noise(0.1, 5), ROOM, louder)
+    finder = Localizer(MicArray(ROOM), RATE, search_volume=[0, 0, 0, 2.5, 4, 2])
+    assert np.linalg.norm(finder.locate(frame).position - inside) < 0.3
+
+
 def test_an_excluded_motor_is_no_inlier_and_does_not_hide_a_talker():
     motor = at_microphones(noise(0.3), BALL, [0.1, 0, -0.8])
     both = motor + 0.7 * at_microphones(voice(0.3), BALL, SOURCE)

@@ -15,7 +15,7 @@ from geotde_ros.spectra.stft import Stft
 
 
 def searching(microphones):
-    """Return a search, and evidence from clean to hopeless, with an echo."""
+    """Return a search, and cross-spectra from clean to hopeless, with an echo."""
     array, rng, frames = MicArray(microphones), np.random.default_rng(0), []
     stft = Stft(array, RATE, Settings())
     for seed, snr in enumerate([40, 20, 10, 0, 0, -5, -10, -30]):
@@ -36,11 +36,11 @@ def determinants(rho, count):
 @pytest.mark.parametrize("microphones", [TETRA, ODD, CUBE], ids=len)
 def test_it_finds_the_least_cost_of_all_candidates(microphones):
     _, search, frames = searching(microphones)
-    for evidence in frames:
+    for spectra in frames:
         costs = determinants(
-            np.sqrt(search.grid.squares(evidence)[search.cells.lags]), len(microphones)
+            np.sqrt(search.grid.squares(spectra)[search.cells.lags]), len(microphones)
         )
-        found = search.find(evidence, 10**7)
+        found = search.find(spectra, 10**7)
         assert not found.capped
         assert costs[(search.cells.points == found.least).all(1)][0] == pytest.approx(
             costs.min(), abs=1e-9
@@ -50,8 +50,8 @@ def test_it_finds_the_least_cost_of_all_candidates(microphones):
 @pytest.mark.parametrize("microphones", [TETRA, CUBE], ids=len)
 def test_no_point_exceeds_the_bound_of_its_cell(microphones):
     _, search, frames = searching(microphones)
-    for evidence in frames:
-        squares = search.grid.squares(evidence)
+    for spectra in frames:
+        squares = search.grid.squares(spectra)
         matches, maxima = (
             squares[search.cells.lags].sum(1),
             range_maxima(squares, search.cells.depth),
@@ -62,13 +62,13 @@ def test_no_point_exceeds_the_bound_of_its_cell(microphones):
 
 
 def test_the_table_holds_the_correlations_at_the_candidates_own_delays():
-    stft, search, [evidence, *_] = searching(TETRA)
+    stft, search, [spectra, *_] = searching(TETRA)
     ranges = np.linalg.norm(search.cells.points[::50, None] - TETRA, axis=2)
     lags = (ranges[:, stft.second] - ranges[:, stft.first]) / 343
     turns = np.exp(2j * np.pi * lags[..., None] * stft.frequencies)
-    exact = np.maximum((evidence.cross * turns).real.sum(2) / evidence.mass, 0)
-    table = np.sqrt(search.grid.squares(evidence)[search.cells.lags[::50]])
-    steepest = np.abs(evidence.cross) @ stft.wavenumbers / evidence.mass
+    exact = np.maximum((spectra.values * turns).real.sum(2) / spectra.weight, 0)
+    table = np.sqrt(search.grid.squares(spectra)[search.cells.lags[::50]])
+    steepest = np.abs(spectra.values) @ stft.wavenumbers / spectra.weight
     assert (np.abs(table - exact) <= steepest * search.grid.step / 2).all()
 
 

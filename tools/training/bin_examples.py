@@ -46,7 +46,7 @@ def examples(speech: Speech, index: int) -> tuple[Example | None, Example | None
     """Return a run of frames from a stream, and some lone cuts, of one scene."""
     rng = np.random.default_rng([1, index])
     rig, rate = world.training_rig(rng)
-    scene = world.training_scene(rng, rig, rate, speech, 1)
+    scene = world.training_scene(rng, rig, rate, speech, 1, surveyed=True)
     array, power = MicArray(scene.microphones), scene.power[:, 0]
     stft, region = Stft(array, rate, Settings()), Region(array, Settings())
     frames = scene.audio.reshape(len(power), -1, len(array))
@@ -57,7 +57,7 @@ def examples(speech: Speech, index: int) -> tuple[Example | None, Example | None
     slots = slots[rng.integers(max(1, len(slots) - _FRAMES)) * (rng.random() < 0.6) :][:_FRAMES]
     front_end, keep_steady = FrontEnd(stft), rng.random() < 0.1
     stream = [front_end.analyse(frames[slot], keep_steady) for slot in range(slots[-1] + 1)]
-    loud = rng.permutation(np.flatnonzero(power > 0.1))[:_CUTS]
+    loud = rng.permutation(np.flatnonzero(power > 0.1))[:_CUTS].tolist()
     cuts = {slot: FrontEnd(stft).analyse(world.drowned(rng, frames[slot]), True) for slot in loud}
     return (
         _example(rng, scene, stft, region, {slot: stream[slot] for slot in slots}, alone=False),

@@ -33,10 +33,10 @@ class Trainee:
         ]
         self.biases = [torch.zeros(members, out, 1) for _, out in shapes]
 
-    def __call__(self, inputs: Any, jitter: float = 0.0) -> Any:
+    def __call__(self, inputs: Any, jitter: Any = None) -> Any:
         """Map (inputs, cases) to (members, outputs, cases); `jitter` is noise on the inputs."""
         values = (inputs.float().clamp(self._low, self._high) - self._mean) / self._scale
-        values = values + jitter * torch.randn_like(values) if jitter else values
+        values = values if jitter is None else values + jitter * torch.randn_like(values)
         values = values.expand(len(self.weights[0]), -1, -1)
         for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
             values = torch.baddbmm(biases, weights, values.relu_() if layer else values)

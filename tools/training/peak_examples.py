@@ -9,6 +9,7 @@ import numpy as np
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.directions import angle_between, unit
 from geotde_ros.geometry.region import Region
+from geotde_ros.geometry.shape import flat_side
 from geotde_ros.settings import Settings
 from geotde_ros.simulation.rigs import Random
 from geotde_ros.simulation.scenes import SLOT, Scene, slot_length
@@ -27,11 +28,14 @@ ROW = np.dtype(
     [
         ("features", "f4", len(Features._fields)),
         ("error", "f4"),  # degrees from the nearest source that sounds; 180 if none does
+        ("stale", "?"),  # whether it points at a source that has fallen silent
         ("biased", "?"),  # whether the echo bias is taken out of such a peak
         ("true_off_plane", "f4"),
         ("in_plane_cosine", "f4"),  # of the angle between peak and source within the array's span
     ]
 )
+# How many sources there are, and how many are sought.
+_ONE_TALKER, _TALKERS = [(1, 1), (1, 1), (1, 2), (1, 3)], [(2, 2), (2, 2), (2, 3), (3, 3), (2, 1)]
 _SILENT = 0.003  # share of its mean power below which a source is not sounding
 _STEADY_SLOTS = 20  # after which an unchanging source is background
 _NEAR = 0.5  # m; among the microphones, a position is right if it is this near
@@ -48,22 +52,22 @@ def peak_examples(speech: Speech, index: int) -> Floats:
             **band,
             frame_duration=rng.choice([0.05, 0.1, 0.2]) if np.ptp(rig.microphones) < 2 else 0.2,
         )
-    elif np.ptp(rig.microphones) > 8:
+    elif np.ptp(rig.microphones, axis=0).max() > 8:
         settings = settings.changed(frame_duration=0.15)
     bench = _Bench(MicArray(rig.microphones), rate, settings)
-    plays = [
-        (1, 1),
-        (1, 1),
-        (1, 1),
-        (0, 1),
-        [(1, 3), (2, 2), (2, 3), (3, 3), (2, 1)][rng.integers(5)],
-    ]
-    rows = []
-    for play in rng.permutation(len(plays))[: 2 if len(rig.microphones) > 10 else None]:
+    plays = [(1, 1), (1, 1), (0, 1), rng.choice(_ONE_TALKER), rng.choice(_TALKERS)]
+    rows: list[tuple[object, ...]] = []
+    for play in rng.permutation(len(plays))[: 3 if len(rig.microphones) > 10 else None]:
         talkers, sources = plays[play]
-        scene = world.training_scene(rng, rig, rate, speech, talkers)
-        rows += bench.stream(scene, sources, keep_steady=rng.random() < 0.12)
+        scene = world.training_scene(rng, rig, rate, speech, talkers, sources)
+        world.muffle_now_and_then(rng, scene)
+        steady = scene.power[-15:].min(0).max() > 0.3
+        rows += bench.stream(scene, sources, keep_steady=rng.random() < (0.45 if steady else 0.08))
         rows += bench.cuts(rng, scene) if sources == 1 else []
+    side = flat_side(rig.microphones)
+    if side is not None and np.ptp(rig.microphones) < 0.5 and rng.random() < 0.5:
+        scene = world.talker_ahead(rng, rig, rate, speech, side)
+        rows += [*bench.stream(scene, 1, keep_steady=False), *bench.cuts(rng, scene)]
     return np.array(rows, ROW)
 
 
@@ -86,13 +90,18 @@ class _Bench:
                 yield from self._rows(found, spectra, scene, start, length)
 
     def cuts(self, rng: Random, scene: Scene) -> Iterator[tuple[object, ...]]:
-        for _ in range(len(scene.power) // 8):
+        """Lone frames, as `locate` takes them or as a stream begins."""
+        power, slot = scene.power[:, 0], slot_length(scene.rate)
+        onsets = np.flatnonzero(power[1:] > 5 * power[:-1] + 0.1) + 1
+        for _ in range(len(power) // 5):
             duration = SLOT if rng.random() < 0.75 else 0.03 * 30 ** rng.random()
             length = max(round(duration * scene.rate), self._stft.window_length)
             start = int(rng.integers(len(scene.audio) - length))
+            if len(onsets) and rng.random() < 0.4:
+                start = min(int(rng.choice(onsets)) * slot, len(scene.audio) - length)
             cut = scene.audio[start : start + length]
             cut = world.drowned(rng, cut) if rng.random() < 0.5 else cut
-            if spectra := FrontEnd(self._stft).process(cut, keep_steady=True):
+            if spectra := FrontEnd(self._stft).process(cut, keep_steady=rng.random() < 0.6):
                 found = self._detector.detect(spectra, [], 0.0, 1, Settings.max_cells)
                 yield from self._rows(found, spectra, scene, start, length)
 
@@ -107,18 +116,28 @@ class _Bench:
         """Each source makes one peak right."""
         region, learnt = self._region, spectra.bins.noise_coherence is not None
         sources = [region.fold(each) for each in _sounding(scene, start, length, learnt)]
+        slot = start // slot_length(scene.rate)
+        past = region.fold(scene.positions[slot, scene.power[: slot + 1].any(0)])
         for each in found:
             point, features = each.peak.point, describe(each, spectra, self._stft, region)
             nearest = [path[self._errors(point, path).argmin()] for path in sources]
             errors = self._errors(point, np.reshape(nearest, (-1, 3)))
+            stale = bool((self._errors(point, past) < TOLERANCE).any())
             if not len(errors):
-                yield features, 180.0, False, 0.0, 0.0
+                yield features, 180.0, stale, False, 0.0, 0.0
                 continue
             truth = nearest[errors.argmin()]
             if errors.min() < TOLERANCE:
                 del sources[errors.argmin()]
             cosine = unit(region.components(point)[0]) @ unit(region.components(truth)[0])
-            yield features, errors.min(), has_echo_bias(region), region.off_plane(truth), cosine
+            yield (
+                features,
+                errors.min(),
+                stale,
+                has_echo_bias(region),
+                region.off_plane(truth),
+                cosine,
+            )
 
     def _errors(self, point: Floats, places: Floats) -> Floats:
         """Return angles; among the microphones a wrong position is wrong in any direction."""
@@ -127,7 +146,7 @@ class _Bench:
             return angles
         # Microphones round a room measure height worst, and users need it least.
         misses = np.linalg.norm((places - point) * [1, 1, 0.5], axis=1)
-        among = np.linalg.norm(places, axis=1) < 1.5 * region.radius
+        among = region.is_among(places)
         return np.where(
             among, np.where(misses < _NEAR, np.minimum(angles, 0.99 * TOLERANCE), 180), angles
         )

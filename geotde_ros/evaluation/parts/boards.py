@@ -54,7 +54,8 @@ def tables(plan: Plan) -> list[Table]:
         )
     note = (
         f"As one talker in a stream, at 5–20 dB, with {count} scenes an array. Talkers stand 0–35° "
-        "above a board, and within 70° of a line's broadside. A line is scored by the angle to its axis."
+        "above a board, and within 70° of a line's broadside. A line is scored "
+        "by the angle to its axis."
     )
     header = ["Array", "Found", "Wrong", "Median error", "Within 2σ", "Mean error of elevation"]
     return [Table("Flat boards, pairs and lines", note, header, rows)]
