@@ -73,8 +73,10 @@ class Beamformer:
         if ids == self._ids:
             return
         order = [0, *(self._ids.index(each) + 1 if each in self._ids else -1 for each in ids)]
+        # The other classes have learnt a newcomer's voice as theirs, and would go on cancelling it.
+        kept = -1 not in order
         self._shapes, self._covariances = (
-            np.concatenate([each, 0 * each[..., :1, :]], -2).take(order, -2)
+            np.concatenate([kept * each, 0 * each[..., :1, :]], -2).take(order, -2)
             for each in (self._shapes, self._covariances)
         )
         self._ids = ids

@@ -17,6 +17,7 @@ from geotde_ros.tracking.covariance import UP, cone_covariance, ray_covariance
 from geotde_ros.tracking.height import place_at_height
 from geotde_ros.tracking.timebase import Timebase
 from geotde_ros.tracking.trace import MEMORY, Trace
+from geotde_ros.tracking.measurement import TYPICAL_ERROR
 from geotde_ros.tracking.triangulation import Bearing, Place
 
 _KNOWN_SPREAD = 0.1  # of the distance from the farthest array
@@ -43,7 +44,7 @@ class Observation:
 
     def bearing(self, time: float) -> Bearing:
         axis = UP if self.ambiguity == "none" else self.axis
-        spread = math.radians(self.angular_uncertainty)
+        spread = TYPICAL_ERROR * math.radians(self.angular_uncertainty)
         return Bearing.toward(time, self.origin, self.position, spread, self.ambiguity, axis)
 
 

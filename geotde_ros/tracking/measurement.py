@@ -16,6 +16,8 @@ from geotde_ros.support.types import Floats
 from geotde_ros.tracking.confidence import TOLERANCE, Rating
 from geotde_ros.tracking.detection import Detection
 
+TYPICAL_ERROR = 0.6
+"""The filters' σ as a share of `angular_uncertainty`, which also covers the errors' long tails."""
 KNOWN_RANGE_SPREAD = 0.12
 """The range counts as known if its standard deviation is below this share of it."""
 
@@ -67,7 +69,7 @@ def measure(
     return Measurement(
         point,
         0.0 if detection.excluded or region.excludes(point) else confidence,
-        math.radians(uncertainty),
+        TYPICAL_ERROR * math.radians(uncertainty),
         range_error if range_error < KNOWN_RANGE_SPREAD else None,
         age,
         detection.strength,

@@ -13,7 +13,7 @@ from geotde_ros.geometry.region import Region
 from geotde_ros.search.method import Solution
 from geotde_ros.settings import Settings
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.measurement import Measurement
+from geotde_ros.tracking.measurement import TYPICAL_ERROR, Measurement
 from geotde_ros.tracking.ranging import Ranging
 from geotde_ros.tracking.tracker import Track
 
@@ -73,7 +73,7 @@ class Report:
             inlier=self.is_inlier(measurement),
             confidence=measurement.confidence,
             track_id=NO_TRACK if track is None else track.identity,
-            angular_uncertainty=math.degrees(measurement.angular_spread),
+            angular_uncertainty=min(math.degrees(measurement.angular_spread) / TYPICAL_ERROR, 180.0),
             capped=measurement.capped,
             faulty_microphones=self.faulty,
             ambiguity=self.region.ambiguity,
