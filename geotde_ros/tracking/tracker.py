@@ -19,6 +19,7 @@ _MOST_TRACKS = 8
 _GATE, _WIDEST_GATE = 0.35, 0.6
 _AGILITY = 0.15  # variance that the speed gains in a second
 _FIRST_SPEED = 0.5  # its standard deviation in a new track
+_MOVING = 0.3  # speed
 _COASTING = 1.0  # s of silence for which a source is taken to keep moving
 _RANGE_DRIFT = 0.5  # m²/s
 _DOMINANCE = 2.5  # how many times stronger a source must be to take over
@@ -71,7 +72,8 @@ class Track:
 
     def correct(self, place: Floats, measurement: Measurement) -> None:
         pp, pv, vv = self.covariance
-        age = measurement.age if self.measurements else 0.0
+        # A lag is made up for only in clear motion: a standing source's velocity is noise.
+        age = measurement.age * min(float(self.velocity @ self.velocity) / _MOVING**2, 1.0)
         # The spread of both axes together stands for one, since measurements share their spectra.
         noise = measurement.angular_spread**2
         error = place - (self.place - age * self.velocity)
