@@ -86,7 +86,7 @@ class Localizer:
         stream.tracker.advance(elapsed, motion.step)
         stream.ranging.advance(elapsed, motion)
         stream.detections = self._detector.follow(
-            stream.detections, time, None if motion.resumed else motion.step
+            stream.detections, time, motion.step, resumed=motion.resumed
         )
 
         # Measure: samples → weighted cross-spectra → peaks → confidence.

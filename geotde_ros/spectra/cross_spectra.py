@@ -38,6 +38,11 @@ class CrossSpectra:
             self.squared_weight + kept * kept * earlier.squared_weight,
         )
 
+    def faded(self, kept: float) -> CrossSpectra:
+        share = np.float32(kept)
+        weight, squared_weight = kept * self.weight, kept * kept * self.squared_weight
+        return CrossSpectra(share * self.values, share * self.bin_weights, weight, squared_weight)
+
     def shifted(self, factors: Complexes) -> CrossSpectra:
         return replace(self, values=self.values * factors)
 

@@ -74,9 +74,16 @@ class Detector:
         found.sort(key=lambda each: -each.strength)
         return found[: sum(map(_holds_bins, found)) + 1]
 
-    def follow(self, earlier: list[Detection], time: float, step: Floats | None) -> list[Detection]:
-        """Return those that are not yet forgotten, as heard after the array moved by `step`."""
+    def follow(
+        self, earlier: list[Detection], time: float, step: Floats | None, *, resumed: bool = False
+    ) -> list[Detection]:
+        """Return those that are not yet forgotten, as heard after the array moved by `step`.
+
+        If poses have just `resumed`, what was heard meanwhile was heard from an unknown one.
+        """
         recent = [each for each in earlier if time - each.time < 3 * _MEMORY]
+        if resumed:
+            return [replace(each, accumulated=each.accumulated.faded(0.1)) for each in recent]
         return recent if step is None else [self._moved(each, step) for each in recent]
 
     def _moved(self, detection: Detection, step: Floats) -> Detection:

@@ -24,8 +24,8 @@ class EgoMotion:
         """Whether that step spans frames of unknown pose."""
 
     def update(self, pose: Floats | None) -> None:
-        self.step, self.resumed = None, self.unknown
-        self.unknown = pose is not None and math.isnan(pose[0, 0])
+        unknown = pose is not None and math.isnan(pose[0, 0])
+        self.step, self.resumed, self.unknown = None, self.unknown and not unknown, unknown
         if pose is None or self.unknown:
             return
         if self.pose is not None and not np.array_equal(pose, self.pose):

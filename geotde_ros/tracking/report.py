@@ -73,7 +73,9 @@ class Report:
             inlier=self.is_inlier(measurement),
             confidence=measurement.confidence,
             track_id=NO_TRACK if track is None else track.identity,
-            angular_uncertainty=min(math.degrees(measurement.angular_spread) / TYPICAL_ERROR, 180.0),
+            angular_uncertainty=min(
+                math.degrees(measurement.angular_spread) / TYPICAL_ERROR, 180.0
+            ),
             capped=measurement.capped,
             faulty_microphones=self.faulty,
             ambiguity=self.region.ambiguity,
