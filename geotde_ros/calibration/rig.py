@@ -146,7 +146,7 @@ def shape_basis(positions: Floats, spread: float, board: Floats | None = None) -
     moves = axes[(sizes > 1e-9).sum() :].T
     if (axis := line_axis(positions)) is not None:  # a line cannot tell which way it would bend
         along = np.linalg.svd([np.ones(len(positions)), positions @ axis])[2][2:].T
-        moves = np.kron(along, axis[:, None])
+        moves = (along[:, None] * axis[:, None]).reshape(3 * len(along), along.shape[1])
     elif board is not None:
         moves = (
             np.kron(np.eye(len(positions)), np.eye(3) - _FLATTER * np.outer(board, board)) @ moves
