@@ -15,9 +15,9 @@ from geotde_ros.support.types import Floats
 from geotde_ros.tracking.association import associate
 from geotde_ros.tracking.covariance import UP, cone_covariance, ray_covariance
 from geotde_ros.tracking.height import place_at_height
+from geotde_ros.tracking.measurement import TYPICAL_ERROR
 from geotde_ros.tracking.timebase import Timebase
 from geotde_ros.tracking.trace import MEMORY, Trace
-from geotde_ros.tracking.measurement import TYPICAL_ERROR
 from geotde_ros.tracking.triangulation import Bearing, Place
 
 _KNOWN_SPREAD = 0.1  # of the distance from the farthest array

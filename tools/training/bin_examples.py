@@ -60,7 +60,9 @@ def examples(speech: Speech, index: int) -> tuple[Example | None, Example | None
     loud = rng.permutation(np.flatnonzero(power > 0.1))[:_CUTS].tolist()
     cuts = {slot: FrontEnd(stft).analyse(world.drowned(rng, frames[slot]), True) for slot in loud}
     return (
-        _example(rng, scene, stft, region, {slot: stream[slot] for slot in slots}, alone=False),
+        _example(
+            rng, scene, stft, region, {int(slot): stream[slot] for slot in slots}, alone=False
+        ),
         _example(rng, scene, stft, region, cuts, alone=True),
     )
 
