@@ -37,7 +37,7 @@ class Estimate:
     track_id: int
     """Stable for one source in a stream, counted from 0; -1 outside a track."""
     angular_uncertainty: float
-    """An inlier's σ in degrees: about 98% of their directions are within twice this."""
+    """An inlier's σ in degrees: some 95% or more of them lie within twice this."""
     capped: bool
     """Whether the search hit its cap on work, so that a better source may have been missed."""
     faulty_microphones: tuple[int, ...]
