@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 
 import pytest
+from released import SETTINGS
 
 import geotde_ros
 from geotde_ros import Estimate, Localizer, MicArray
@@ -11,21 +12,7 @@ from geotde_ros.settings import Settings
 
 FIELDS = """time direction position range_known delays cost inlier confidence track_id
     angular_uncertainty capped faulty_microphones ambiguity covariance level"""
-DEFAULTS = {
-    "method": "bnb",
-    "max_sources": 1,
-    "frame_duration": 0.1,
-    "min_confidence": 0.75,
-    "nominal_range": 1.5,
-    "min_frequency": 100.0,
-    "max_frequency": 8000.0,
-    "keep_steady_sources": False,
-    "half_space": (),
-    "excluded_directions": (),
-    "search_volume": (),
-    "max_cells": 20000,
-    "source_height": (),
-}
+DEFAULTS = {**SETTINGS, "source_height": ()}
 
 
 def test_names_fields_and_settings():

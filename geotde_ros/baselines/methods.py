@@ -15,7 +15,7 @@ from geotde_ros.baselines.constraints import Constraints
 from geotde_ros.baselines.criterion import PlainCriterion
 from geotde_ros.baselines.multilateration import Multilateration
 from geotde_ros.geometry.array import MicArray
-from geotde_ros.geometry.region import flat_side
+from geotde_ros.geometry.shape import flat_side
 from geotde_ros.search.method import Solution
 from geotde_ros.search.refinement import Peak
 from geotde_ros.support.types import Floats

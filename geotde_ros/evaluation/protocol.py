@@ -14,7 +14,7 @@ from scipy.signal import fftconvolve
 from geotde_ros.evaluation.contenders import Contender, contender
 from geotde_ros.evaluation.runner import Plan, run_jobs
 from geotde_ros.geometry.directions import angle_between, from_angles
-from geotde_ros.geometry.region import flat_side
+from geotde_ros.geometry.shape import flat_side
 from geotde_ros.simulation.arrays import PAPER_MICROPHONES
 from geotde_ros.simulation.rooms import Room
 from geotde_ros.simulation.scenes import SPEAKING, slot_length, with_noise

@@ -9,8 +9,7 @@ import numpy as np
 from geotde_ros.estimate import Ambiguity
 from geotde_ros.geometry.array import MicArray
 from geotde_ros.geometry.directions import from_angles, unit
-from geotde_ros.geometry.shape import flat_side as flat_side
-from geotde_ros.geometry.shape import line_axis
+from geotde_ros.geometry.shape import flat_side, line_axis
 from geotde_ros.settings import Settings
 from geotde_ros.support.types import Floats, Mask
 

@@ -51,6 +51,7 @@ class BranchAndBound:
         self._region, self._microphones = region, len(stft.microphones)
         points, self._spacing = candidate_points(stft, region)
         self._finest = 1.5 * finest_spacing(stft)
+        self._sparse = self._spacing > self._finest
         self.grid = LagGrid(stft, self._spacing / 12)
         self.cells = Cells(stft, self.grid, points)
         self._places = region.places(self.cells.points).T.astype(np.float32, order="C")
@@ -58,7 +59,7 @@ class BranchAndBound:
     def find(self, spectra: CrossSpectra, max_cells: int) -> SearchResult:
         """Search all candidates, unless `max_cells` stops it first."""
         squares = self.grid.squares(spectra)
-        sparse, widened = self._spacing > self._finest, self._widened(squares)
+        widened = self._widened(squares)
         points, capped = self._survivors(widened, max_cells)
         matches = self._matches(widened, points)
         match = float(matches.max())
@@ -66,7 +67,7 @@ class BranchAndBound:
         places = self._places.take(points, 1)
         away = ((places - places[:, best, None]) ** 2).sum(0) > APART**2
         # Where points reach for a peak, every one of them gathers some noise.
-        chance = float(widened.mean()) * len(spectra.values) if sparse else 0.0
+        chance = float(widened.mean()) * len(spectra.values) if self._sparse else 0.0
         rival = (float((matches * away).max()) - chance) / max(match - chance, 1e-20)
         point = least = self.cells.points[points[best]]
         roots = np.sqrt(matches / len(spectra.values))
@@ -74,7 +75,7 @@ class BranchAndBound:
         scale /= 1.02 - min(float(roots[best]) ** 2, 1.0)  # the less noise, the more a misfit says
         consensus = find_consensus(places, scale * roots, best)
         vague = consensus.direction is not None and not self._region.spread
-        if sparse and not vague:
+        if self._sparse and not vague:
             beam = points[np.argsort(-matches)[:_BEAM]]
             point = self._close_in(self.cells.points[beam], squares)
         elif not self._region.spread:
@@ -93,8 +94,7 @@ class BranchAndBound:
 
     def _widened(self, squares: Floats) -> Floats:
         """Where points are too sparse to land on a peak, each reaches for it."""
-        sparse = self._spacing > self._finest
-        return self.grid.widened(squares, _SLACK * self._spacing) if sparse else squares
+        return self.grid.widened(squares, _SLACK * self._spacing) if self._sparse else squares
 
     def bounds(self, maxima: Floats, level: int, cells: Indices) -> Floats:
         """Return for each cell a Σρ² that none of its points exceeds."""

@@ -32,11 +32,10 @@ def candidate_points(stft: Stft, region: Region) -> tuple[Floats, float]:
             spacing *= 1.05
         points = _grid(box, _grid_shape(box, spacing))
         if open_room:  # a source beyond it would otherwise be taken for one at its wall
-            points = np.vstack([points, _beyond(stft, region, box, spacing / 2, most // 2)])
+            beyond = _on_shells(stft, region, float(np.abs(box).max()), spacing / 2, most // 2)[0]
+            points = np.vstack([points, beyond])
     else:
-        while sum(count for _, count in _shells(stft, region, spacing, region.nearest)) > most:
-            spacing *= 1.05
-        points = _on_shells(region, _shells(stft, region, spacing, region.nearest))
+        points, spacing = _on_shells(stft, region, region.nearest, spacing, most)
         if box is not None:
             points = np.vstack([_slide_into(box, points), _grid(box, np.full(3, 12))])
             points = points[np.unique(points.round(4), axis=0, return_index=True)[1]]
@@ -51,14 +50,6 @@ def _room_around(microphones: Floats) -> Floats:
     low, high = microphones.min(0), microphones.max(0)
     margin = np.maximum(0.6, 2.2 - (high - low) / 2)
     return np.array([low - margin, high + margin])
-
-
-def _beyond(stft: Stft, region: Region, box: Floats, spacing: float, most: int) -> Floats:
-    """Return at most `most` points on the shells that lie outside `box`."""
-    nearest = float(np.abs(box).max())
-    while sum(count for _, count in _shells(stft, region, spacing, nearest)) > most:
-        spacing *= 1.05
-    return _on_shells(region, _shells(stft, region, spacing, nearest))
 
 
 def _grid_shape(box: Floats, spacing: float) -> Floats:
@@ -85,8 +76,15 @@ def _shells(stft: Stft, region: Region, spacing: float, nearest: float) -> list[
     return shells
 
 
-def _on_shells(region: Region, shells: list[tuple[float, int]]) -> Floats:
-    return np.vstack([radius * _directions(region, count) for radius, count in shells])
+def _on_shells(
+    stft: Stft, region: Region, nearest: float, spacing: float, most: int
+) -> tuple[Floats, float]:
+    """Return at most `most` points from `nearest` out, and the spacing that this allows."""
+    shells = _shells(stft, region, spacing, nearest)
+    while sum(count for _, count in shells) > most:
+        spacing *= 1.05
+        shells = _shells(stft, region, spacing, nearest)
+    return np.vstack([radius * _directions(region, count) for radius, count in shells]), spacing
 
 
 def _directions(region: Region, count: int) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from geotde_ros.geometry.directions import angle_between, from_angles
-from geotde_ros.geometry.region import flat_side
+from geotde_ros.geometry.shape import flat_side
 from geotde_ros.simulation.rooms import Room
 from geotde_ros.support.types import Floats
 

@@ -1,5 +1,6 @@
 """What robots rely on from the first release. Names may be added, and none of these may change."""
 
+from released import SETTINGS
 from robot import sound, values_of
 
 from geotde_ros.ros.bringup import ARGUMENTS
@@ -20,18 +21,7 @@ PARAMETERS = {
     "max_latency": 0.5,
     "tf_timeout": 0.1,
     "speed_of_sound": 343.0,
-    "method": "bnb",
-    "max_sources": 1,
-    "frame_duration": 0.1,
-    "min_confidence": 0.75,
-    "nominal_range": 1.5,
-    "min_frequency": 100.0,
-    "max_frequency": 8000.0,
-    "keep_steady_sources": False,
-    "half_space": (),
-    "excluded_directions": (),
-    "search_volume": (),
-    "max_cells": 20_000,
+    **SETTINGS,
 }
 LIVE = "max_latency tf_timeout min_confidence nominal_range keep_steady_sources max_cells"
 PLAYER = {"recording": "", "array": "", "talkers": 1, "loop": True, "duration": 0, "paused": False}
