@@ -85,11 +85,9 @@ def describe(
     main = shares * shares / concentration  # noise alone would make any tone seem broad
     pitch = float(main @ k)
     rows, levels = spectra.bins.features, spectra.levels
-    weighted = (
-        rows.reshape(len(rows), -1)[: BinFeature.INCOHERENCE + 1]
-        @ spectra.weights.ravel()
-        / spectra.whole.weight
-    )
+    # No matrix product: older OpenBLAS builds would wake their threads for it.
+    weighted = np.einsum("ktf,tf->k", rows[: BinFeature.INCOHERENCE + 1], spectra.weights)
+    weighted /= spectra.whole.weight
     spectrum = rows[BinFeature.FRAME_LEVEL, 0]
     centred = spectrum - spectrum.sum() / len(k)
     loudness = levels.sum(1)[1:-1] if len(levels) > 2 else levels.sum(1)  # a cut's ends fade
