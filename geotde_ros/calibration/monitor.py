@@ -13,7 +13,7 @@ from geotde_ros.calibration.causes import Diagnosis
 from geotde_ros.calibration.measurement import some_microphones
 from geotde_ros.calibration.misfit import ENOUGH_PLACES, as_drawn
 from geotde_ros.estimate import Estimate
-from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.array import MicArray, longest_delay
 from geotde_ros.settings import Settings
 from geotde_ros.support.types import Floats, Mask
 
@@ -73,8 +73,7 @@ class MisfitMonitor:
         array, settings = self._array, self._settings
         samples, self._frames = np.vstack(self._frames)[: round(PIECE * self._rate)], []
         band = settings.min_frequency, settings.max_frequency
-        crossing = array.aperture / array.speed_of_sound + np.ptp(array.channel_delays)
-        found = Correlator(samples * ~faulty, self._rate, band, crossing).arrivals()
+        found = Correlator(samples * ~faulty, self._rate, band, longest_delay(array)).arrivals()
         self._credit -= self._price
         # More of the same place tells little, so the pause grows until the talker moves.
         same = not len(found) or any(self._is_alike(found, x) for x in list(self._pieces)[-1:])

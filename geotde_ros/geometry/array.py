@@ -87,6 +87,11 @@ class MicArray:
         return sorted(points, key=lambda point: -np.linalg.norm(point - self.centroid))
 
 
+def longest_delay(array: MicArray) -> float:
+    """Return the most seconds by which one channel can lag behind another."""
+    return float(array.aperture / array.speed_of_sound + np.ptp(array.channel_delays))
+
+
 def _numbers(values: ArrayLike, name: str, length: int) -> Floats:
     try:
         numbers = np.asarray(values, dtype=float)

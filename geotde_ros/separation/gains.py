@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from geotde_ros.separation.hermitian import TINY
+from geotde_ros.support.products import leading_eigenvector
 from geotde_ros.support.types import Complexes, Floats
 
 _MEMORY = 10.0  # s
@@ -29,8 +30,9 @@ class Gains:
             # The signs that give the tracks the most steered power, with phases only.
             aligned = (spectra / magnitudes)[:, :, None] * steering[:, None].conj()
             aligned = aligned.reshape(len(spectra), -1)
-            self._agreement = kept * self._agreement + (aligned @ aligned.conj().T).real
-            leading = np.linalg.eigh(self._agreement)[1][:, -1]
+            parts = np.hstack([aligned.real, aligned.imag])
+            self._agreement = kept * self._agreement + np.einsum("mk,nk->mn", parts, parts)
+            leading = leading_eigenvector(self._agreement)
             self._signs = np.copysign(1, leading * (leading @ self._signs))
         factors = np.clip(np.median(self._levels) / self._levels, 1 / _LARGEST, _LARGEST)
         return (self._signs * factors).astype(np.float32)

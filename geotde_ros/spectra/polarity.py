@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 
 from geotde_ros.spectra.cross_spectra import CrossSpectra
 from geotde_ros.spectra.stft import Stft
-from geotde_ros.support.products import product
+from geotde_ros.support.products import leading_eigenvector
 from geotde_ros.support.types import Complexes, Floats
 
 CLEAR = 6.0
@@ -35,11 +35,7 @@ def votes(tables: Floats) -> Floats:
 def signs(tally: Floats, count: int) -> Floats:
     """Return -1 for the fewer channels, which summed `votes` set against the others, else 1."""
     matrix = squareform(tally[0] / (tally[1] + _DOUBT))
-    # The leading eigenvector, by squaring: older LAPACK builds would wake their threads for it.
-    power = matrix + (np.abs(matrix).sum(1).max() + 1e-9) * np.eye(count)
-    for _ in range(10):
-        power = product(power, power) / np.trace(power) ** 2
-    sides = np.where(power[np.diag(power).argmax()] < 0, -1, 1)
+    sides = np.where(leading_eigenvector(matrix) < 0, -1, 1)
     sure = (matrix * np.outer(sides, sides)).sum(1) / (count - 1) > _SUPPORT
     sides *= 1 if sides[sure].sum() + 0.5 * sides[0] > 0 else -1
     return np.where(sure, sides, 1)

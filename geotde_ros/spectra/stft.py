@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from geotde_ros.geometry.array import MicArray
+from geotde_ros.geometry.array import MicArray, longest_delay
 from geotde_ros.settings import Settings
 from geotde_ros.support import limits
 from geotde_ros.support.types import Complexes, Floats
@@ -26,14 +26,14 @@ class Stft:
                 f"{limits.MAX_FRAME_SAMPLES:,} samples, the limit on memory: lower frame_duration "
                 f"to {limits.MAX_FRAME_SAMPLES / len(array) / rate - 0.005:.2f} s or less"
             )
-        longest_delay = array.aperture / array.speed_of_sound + np.ptp(array.channel_delays)
-        if settings.frame_duration < 2.5 * longest_delay:
+        crossing = longest_delay(array)
+        if settings.frame_duration < 2.5 * crossing:
             raise ValueError(
-                f"sound takes {longest_delay:.3f} s to cross this array, so frame_duration "
-                f"must be at least {2.5 * longest_delay + 0.0005:.3f} s "
+                f"sound takes {crossing:.3f} s to cross this array, so frame_duration "
+                f"must be at least {2.5 * crossing + 0.0005:.3f} s "
                 f"(it is {array.aperture:g} m across: were its positions in millimetres?)"
             )
-        wanted = round(max(_SHORTEST_WINDOW, 3 * longest_delay) * rate)
+        wanted = round(max(_SHORTEST_WINDOW, 3 * crossing) * rate)
         self.window_length = min(fft.next_fast_len(wanted, real=True), self.frame_length)
         self.hop = self.frame_length // round(2 * self.frame_length / self.window_length)
         # At half overlap a sine window weighs every sample alike, which counts in noise.

@@ -19,3 +19,11 @@ def product(left: Floats, right: Floats) -> Floats:
         return left @ right
     starts = range(0, left.shape[-2], rows)
     return np.concatenate([left[..., start : start + rows, :] @ right for start in starts], -2)
+
+
+def leading_eigenvector(matrix: Floats) -> Floats:
+    """Return it at any scale, for a symmetric matrix. Older LAPACK builds would wake threads."""
+    power = matrix + (np.abs(matrix).sum(1).max() + 1e-9) * np.eye(len(matrix))
+    for _ in range(10):
+        power = product(power, power) / np.trace(power) ** 2
+    return np.asarray(power[np.diag(power).argmax()])
