@@ -23,7 +23,7 @@ from geotde_ros.spectra.stft import Stft
 from geotde_ros.spectra.weighted import WeightedSpectra
 from geotde_ros.support import limits
 from geotde_ros.support.types import Floats
-from geotde_ros.tracking.confidence import rate
+from geotde_ros.tracking.confidence import Rating, rate
 from geotde_ros.tracking.detection import Detection
 from geotde_ros.tracking.detector import Detector
 from geotde_ros.tracking.ego_motion import EgoMotion
@@ -46,6 +46,8 @@ class _Stream:
     ranging: Ranging
     motion: EgoMotion = field(default_factory=EgoMotion)
     detections: list[Detection] = field(default_factory=list)
+    ratings: dict[object, Rating] = field(default_factory=dict)
+    """Of those detections, by their lineage."""
     pose: Floats | None = None
     time: float = 0.0
     """Of the latest frame's centre."""
@@ -111,8 +113,11 @@ class Localizer:
         stream.detections = self._detector.detect(
             spectra, stream.detections, stream.time, sources, self._settings.max_cells
         )
+        earlier, stream.ratings = stream.ratings, {}
         for each in stream.detections:
-            rating = rate(each.peak.point, describe(each, spectra, self._stft, region), region)
+            features, lineage = describe(each, spectra, self._stft, region), each.continuity.lineage
+            rating = rate(each.peak.point, features, earlier.get(lineage), region)
+            stream.ratings[lineage] = rating
             solution = self._method.solve(frame, each.peak)
             measurements.append(measure(each, rating, solution, spectra, region))
         return measurements

@@ -13,7 +13,7 @@ from geotde_ros.spectra.weights import likelihood_scale
 from geotde_ros.support.products import product
 from geotde_ros.support.types import Complexes, Floats, Mask
 
-_OTHERS, _OWN = 0.15, 0.5  # `agreement` up to which a bin is not a source's, and from which it is
+_OTHERS, _OWN = 0.05, 0.4  # `agreement` up to which a bin is not a source's, and from which it is
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Network:
     """Of each layer, (members, outputs, inputs) and (members, outputs, 1); rectified between."""
 
     def __call__(self, inputs: Floats) -> Floats:
-        """Map (inputs, cases) to (members, outputs, cases). A lone member also takes a stack."""
+        """Map (inputs, cases), or a stack of them, to (members, outputs, cases)."""
         values = np.maximum(inputs, self.low, order="C")
         np.minimum(values, self.high, out=values)
         for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):

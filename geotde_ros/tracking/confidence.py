@@ -15,9 +15,14 @@ from geotde_ros.support.types import Floats
 from geotde_ros.tracking.features import Features
 
 CONFIDENCE_NETWORK = Path(__file__).with_name("confidence.json")
+MEMORY_NETWORK = Path(__file__).with_name("memory.json")
 BIAS_NETWORK = Path(__file__).with_name("echo_bias.json")
 TOLERANCE = 30.0
 """Degrees within which an estimate is right."""
+MEMORY_SIZE = 12
+LEAST_UPDATE = 0.03
+"""The share of the memory that every frame replaces, so that an hour is like a few seconds."""
+CONFIDENCE_INPUTS = (*Features._fields, *(f"memory_{index}" for index in range(MEMORY_SIZE)))
 
 
 @dataclass(frozen=True)
@@ -27,21 +32,34 @@ class Rating:
     confidence: float
     uncertainty: float
     """Degrees."""
+    memory: Floats
+    """(members, MEMORY_SIZE, 1): what the model keeps of this source's frames so far."""
 
 
-def rate(point: Floats, features: Features, region: Region) -> Rating:
-    logit, log_error = _mean_outputs(CONFIDENCE_NETWORK, features)
+def rate(point: Floats, features: Features, before: Rating | None, region: Region) -> Rating:
+    """`before` is the last rating of the same `Continuity.lineage`."""
+    inputs = np.array(features, np.float32)[:, None]
+    memory = _updated(0.0 if before is None else before.memory, inputs)
+    known = np.concatenate([inputs[None].repeat(len(memory), 0), memory], 1)
+    logit, log_error = _mean(load_network(CONFIDENCE_NETWORK, CONFIDENCE_INPUTS)(known))
     if has_echo_bias(region):
-        [bias] = _mean_outputs(BIAS_NETWORK, features)
+        [bias] = _mean(load_network(BIAS_NETWORK, Features._fields)(inputs))
         angle = features.off_plane - float(
             bias * bias_scale(features.off_plane, features.correlation)
         )
         point = region.confine(region.at_off_plane(point, min(max(angle, 0.0), math.pi / 2)))
-    return Rating(point, float(expit(logit)), math.exp(min(log_error, math.log(TOLERANCE))))
+    uncertainty = math.exp(min(log_error, math.log(TOLERANCE)))
+    return Rating(point, float(expit(logit)), uncertainty, memory)
 
 
-def _mean_outputs(path: Path, features: Features) -> list[float]:
-    members = load_network(path, Features._fields)(np.array(features, np.float32)[:, None])
+def _updated(memory: Floats | float, inputs: Floats) -> Floats:
+    """Recursive averages, for each of which a network gives this frame's value and its share."""
+    outputs = load_network(MEMORY_NETWORK, Features._fields)(inputs)
+    shares = LEAST_UPDATE + (1 - LEAST_UPDATE) * expit(outputs[:, MEMORY_SIZE:])
+    return np.asarray(memory + shares * (np.tanh(outputs[:, :MEMORY_SIZE]) - memory))
+
+
+def _mean(members: Floats) -> list[float]:
     return (members.sum(0)[:, 0] / len(members)).tolist()
 
 

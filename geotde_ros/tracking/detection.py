@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from geotde_ros.search.branch_and_bound import SearchResult
 from geotde_ros.search.refinement import Peak
@@ -14,6 +14,10 @@ from geotde_ros.support.types import Floats
 class Continuity:
     """How a peak follows on from that of the frame before."""
 
+    lineage: object = field(default_factory=object)
+    """Shared by the detections that come from one recursive average, wherever its peak goes."""
+    interval: float = 0.0
+    """Seconds since the average was last added to; 0 if it is new."""
     duration: float = 0.0
     """Seconds for which it has stayed one source."""
     age: float = 0.0
@@ -33,10 +37,8 @@ class Interferers:
     count: int = 0
     separation: float = 2.0
     """From the nearest, as `Region.separation`."""
-    shadow: float = 0.0
-    """The share of its bins in which another is louder within the frame, as for an echo."""
-    strength: float = 0.0
-    """The greatest among them."""
+    trailing: float = 0.0
+    """The share of its bins in which another was louder a moment before, as for an echo."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ class Detection:
     """The log-likelihood of the peak against chance."""
     mean_square: float
     """Of its sound in this frame."""
+    own_weights: Floats
+    """(windows, bins): those of the frame's bins that agree with it."""
     levels: Floats
     """(bins,): the recent greatest levels of the bins that are its own."""
     continuity: Continuity

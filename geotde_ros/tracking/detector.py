@@ -20,7 +20,7 @@ from geotde_ros.support.types import Floats
 from geotde_ros.tracking.detection import Continuity, Detection, Interferers
 
 _SAME_SOURCE = 0.35  # separation, about 20°, below which two peaks are one source
-_PERSISTENT = 5.0  # strength from which a source keeps its bins from the others
+_PERSISTENT = 12.0  # strength from which a source keeps its bins from the others
 _MOST_EXCLUDED = 2  # sources in excluded cones that are set aside in one frame
 _MEMORY = 1.5  # s in which a silent source's cross-spectra fall to 1/e
 _ENOUGH = 400.0  # strength that replaces as much of the average: a clear source needs no memory
@@ -129,13 +129,8 @@ class Detector:
         mask, interferers = mask_of(agreement), Interferers()
         if others:
             mask *= agreement >= theirs  # low tones fit every source, yet belong to one
-            shadow = _shadow(spectra, mask * left, theirs)
-            if before is not None and continuity.duration and before.interferers.count:
-                old = before.interferers.shadow
-                shadow = old + fresh.weight / accumulated.weight * (shadow - old)
             nearest = min(self._region.separation(peak.point, each.peak.point) for each in others)
-            strongest = max(each.strength for each in others)
-            interferers = Interferers(len(others), nearest, shadow, strongest)
+            interferers = Interferers(len(others), nearest, _trailing(spectra, mask, left, theirs))
         levels = (spectra.levels * (mask > 0.5)).max(0)
         if before is not None and continuity.duration:
             levels = np.maximum(levels, before.levels - _LEVEL_FALL * (time - before.time))
@@ -147,6 +142,7 @@ class Detector:
             fresh,
             spectra.scale * accumulated.weight * float(peak.correlations.sum()),
             float(np.einsum("tf,tf->", spectra.bins.power, mask)),
+            spectra.weights * mask,
             levels,
             continuity,
             interferers,
@@ -185,10 +181,13 @@ class Detector:
 
         shift = self._region.place(peak.point) - self._region.place(before.peak.point)
         age = (past.age + elapsed) * (1 - new)
-        if shift @ shift > _SAME_SOURCE**2:
-            return accumulated, search, peak, Continuity(0.0, age, None, unsearched, jump_score)
-        velocity = 0.3 / elapsed * shift + (0 if past.velocity is None else 0.7 * past.velocity)
-        continuity = Continuity(past.duration + elapsed, age, velocity, unsearched, jump_score)
+        duration, velocity = 0.0, None
+        if shift @ shift <= _SAME_SOURCE**2:
+            duration = past.duration + elapsed
+            velocity = 0.3 / elapsed * shift + (0 if past.velocity is None else 0.7 * past.velocity)
+        continuity = Continuity(
+            past.lineage, elapsed, duration, age, velocity, unsearched, jump_score
+        )
         return accumulated, search, peak, continuity
 
     def _supports(
@@ -231,8 +230,8 @@ def _kept(past: Continuity, elapsed: float, fresh_strength: float, jump_score: f
     return math.exp(-faded - max(jump_score - _JUMP, 0.0) / _JUMP_WIDTH)
 
 
-def _shadow(spectra: WeightedSpectra, mask: Floats, theirs: Floats) -> float:
-    """Return `Interferers.shadow` in one frame; `theirs` is the others' agreement."""
-    own = spectra.weights * mask
-    loudest = (spectra.levels * (mask_of(theirs) > 0.9)).max(0)
+def _trailing(spectra: WeightedSpectra, mask: Floats, left: Floats, theirs: Floats) -> float:
+    """Return `Interferers.trailing`; `theirs` is the others' agreement."""
+    own = spectra.weights * mask * left
+    loudest = np.maximum.accumulate(spectra.levels * (mask_of(theirs) > 0.9), 0)
     return float(own.sum(where=spectra.levels < loudest) / (own.sum() + 1e-9))

@@ -30,44 +30,41 @@ class Features(NamedTuple):
     correlation: float
     mismatch: float
     pair_spread: float
-    significance: float
-    strength: float
-    stretch: float
+    sharpness: float
     distance: float
     range_spread: float
     off_plane: float
     # Whether the signal could decide the question at all.
     rival: float
-    rival_margin: float
     likelihood_elsewhere: float
-    vague: float
     angular_spread: float
     aliasing: float
     bandwidth: float
     occupied_bins: float
     # Whether it is a sound, and sounds now.
     undelayed: float
-    fresh_weight: float
-    fresh_correlation: float
     fresh_significance: float
     fresh_strength: float
     fresh_sharpness: float
     noise_correlation: float
-    weighted_level: float
+    level: float
+    rise: float
+    rise_over_past: float
+    frame_level: float
     sustain: float
-    novelty: float
     swing: float
     spectral_spread: float
-    echo: float
     # Its past.
     jump_score: float
     duration: float
     age: float
+    interval: float
     # The other sources.
     interferers: float
     separation: float
-    shadow: float
-    interferer_strength: float
+    trailing: float
+    weight_left: float
+    own_weight: float
 
 
 def describe(
@@ -85,9 +82,10 @@ def describe(
     main = shares * shares / concentration  # noise alone would make any tone seem broad
     pitch = float(main @ k)
     rows, levels = spectra.bins.features, spectra.levels
+    own_weight = float(detection.own_weights.sum()) + 1e-6
     # No matrix product: older OpenBLAS builds would wake their threads for it.
-    weighted = np.einsum("ktf,tf->k", rows[: BinFeature.INCOHERENCE + 1], spectra.weights)
-    weighted /= spectra.whole.weight
+    own = np.einsum("ktf,tf->k", rows[: BinFeature.RISE_OVER_PAST + 1], detection.own_weights)
+    own /= own_weight
     spectrum = rows[BinFeature.FRAME_LEVEL, 0]
     centred = spectrum - spectrum.sum() / len(k)
     loudness = levels.sum(1)[1:-1] if len(levels) > 2 else levels.sum(1)  # a cut's ends fade
@@ -106,39 +104,36 @@ def describe(
         correlation=rho,
         mismatch=log(1.003 - min(rho, 1)),
         pair_spread=sqrt(max(peak.correlations @ peak.correlations / pairs - rho * rho, 0)),
-        significance=asinh(rho * accumulated.weight * sqrt(pairs / accumulated.squared_weight)),
-        strength=asinh(detection.strength),
-        stretch=peak.stretch,
+        sharpness=float(support @ k) / (float(accumulated.bin_weights @ k) + 1e-9) / pairs,
         distance=log(distance / region.radius + 0.1),
         range_spread=log(min(peak.range_spread, 3) + 0.003),
         off_plane=region.off_plane(peak.point),
         rival=search.rival,
-        rival_margin=asinh(detection.strength * (1 - sqrt(min(search.rival, 1)))),
         likelihood_elsewhere=log(1.001 - min(search.share, 1)),
-        vague=search.vague,
         angular_spread=log(peak.angular_spread + 1e-3),
         aliasing=log(peak.wavenumber * stft.aperture + 0.01),
         bandwidth=log(float(main @ (k - pitch) ** 2) / pitch**2 + 0.002),
         occupied_bins=-log(concentration),
         # Interference, unlike nearly any sound, correlates best at no delay.
         undelayed=asinh(300 * (1 - accumulated.values.real.sum() / (abs(support.sum()) + 1e-9))),
-        fresh_weight=log(fresh.weight + 0.01),
-        fresh_correlation=fresh_rho,
         fresh_significance=asinh(fresh_rho * fresh.weight * sqrt(pairs / fresh.squared_weight)),
         fresh_strength=asinh(4 * fresh_rho * fresh.weight),
         fresh_sharpness=float(heard @ k) / (float(fresh.bin_weights @ k) + 1e-9) / pairs,
         noise_correlation=float(noise_rho),
-        weighted_level=weighted[BinFeature.LEVEL],
+        level=own[BinFeature.LEVEL],
+        rise=own[BinFeature.RISE],
+        rise_over_past=own[BinFeature.RISE_OVER_PAST],
+        frame_level=float(shares @ spectrum),
         sustain=float(shares @ (spectrum - detection.levels)),
-        novelty=weighted[BinFeature.RISE_OVER_SLOW],
         swing=log((loudness.max() - loudness.min()) / len(k) + 0.01),
         spectral_spread=sqrt(centred @ centred / len(k)),
-        echo=weighted[BinFeature.INCOHERENCE],
         jump_score=asinh(past.jump_score),
         duration=log(past.duration + 0.1),
         age=log(past.age + 0.03),
+        interval=log(past.interval + 0.05),
         interferers=min(others.count, 2),
         separation=others.separation,
-        shadow=others.shadow,
-        interferer_strength=asinh(others.strength),
+        trailing=others.trailing,
+        weight_left=fresh.weight / spectra.whole.weight,
+        own_weight=log(own_weight / spectra.whole.weight + 0.01),
     )

@@ -1,4 +1,4 @@
-"""python -m tools.training SPEECH: rewrites the four networks in the package, from nothing."""
+"""python -m tools.training SPEECH: rewrites the networks in the package, from nothing."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geotde_ros.spectra import weights
 from tools.training.bin_examples import Example
-from tools.training.fitting import Trainee, torch
+from tools.training.fitting import Trainee, fit, torch
 
 _LAYERS, _EPOCHS = (24, 12, 2), 5
 _START = -3.5  # most bins deserve little weight
@@ -29,7 +29,8 @@ def fit_bin_weights(examples: list[Example], *, alone: bool) -> None:
         averaged = example.averaging @ scores
         return _surprise(scores, example.worth) / 2 + _surprise(averaged, example.worth)
 
-    network.fit([Example(*map(torch.from_numpy, each)) for each in examples], loss, epochs=_EPOCHS)
+    batches = [Example(*map(torch.from_numpy, each)) for each in examples]
+    fit([network], batches, loss, epochs=_EPOCHS)
     network.store(weights.CUT_NETWORK if alone else weights.STREAM_NETWORK, weights.INPUTS)
 
 

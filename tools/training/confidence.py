@@ -7,42 +7,48 @@ from typing import Any
 import numpy as np
 
 from geotde_ros.support.network import load_network
-from geotde_ros.support.types import Floats
-from geotde_ros.tracking.confidence import BIAS_NETWORK, CONFIDENCE_NETWORK, TOLERANCE, bias_scale
+from geotde_ros.support.types import Floats, Mask
+from geotde_ros.tracking.confidence import (
+    BIAS_NETWORK,
+    CONFIDENCE_INPUTS,
+    CONFIDENCE_NETWORK,
+    LEAST_UPDATE,
+    MEMORY_NETWORK,
+    MEMORY_SIZE,
+    TOLERANCE,
+    bias_scale,
+)
 from geotde_ros.tracking.features import Features
-from tools.training.fitting import Trainee, torch
+from tools.training.fitting import Trainee, fit, torch
 
 _MEMBERS = 3  # single fits agree on simulated rooms but not on real ones
 # Noise on the features, as a share of their spread, for the same reason. Real arrays of room
 # size are the least like their simulation.
-_JITTER, _JITTER_WHEN_SPREAD = 0.1, 0.3
+_JITTER, _JITTER_WHEN_SPREAD = 0.15, 0.3
 _WITHIN_TWO_SIGMA = 0.98  # as for Gaussian errors in two dimensions
 _FINEST = 0.2  # degrees; no claim of less error is rewarded
 
 
 def fit_confidence(rows: Floats) -> None:
     """`rows` are of `peak_examples.ROW`."""
-    rows = np.random.default_rng(0).permutation(rows)
+    rng, lineages = np.random.default_rng(0), rows["first"].cumsum() - 1
+    rows = rows[rng.permutation(lineages[-1] + 1)[lineages].argsort(kind="stable")]
     features, errors, biased = rows["features"], rows["error"].copy(), rows["biased"]
-    _fit_bias(rows[biased & (errors < 1.5 * TOLERANCE)])
+    _fit_bias(rng.permutation(rows[biased & (errors < 1.5 * TOLERANCE)]))
     errors[biased] = _errors_without_bias(rows[biased])
     named = Features(*features.T)
-    spread, several, stale = named.aperture > np.log(2), named.interferers > 0, rows["stale"]
-    # What a false report costs, against a missed one; the first that applies.
-    costs = [
-        (errors < TOLERANCE, 1.0),
-        (stale & several, 0.1),  # under another voice, it is hard to hear that one has stopped
-        (stale, 0.3),  # the source was there a moment ago
-        (several, 1.4),
-        (spread, 0.18),  # half a metre off is already false, yet far better than nothing
-    ]
-    weights = np.select([case for case, _ in costs], [cost for _, cost in costs], 1.7)
+    spread, several = named.aperture > np.log(2), named.interferers > 0
+    weights = np.where(errors < TOLERANCE, 1.0, _cost_if_false(rows, spread, several))
     weights *= (1 + spread) * (1 + several)  # the rarer kinds count double
-    network = Trainee(features, (64, 32, 2), _MEMBERS)
+    memory = Trainee(features, (32, 2 * MEMORY_SIZE), _MEMBERS)
+    sample = np.hstack([features, rng.uniform(-1, 1, (len(rows), MEMORY_SIZE))])
+    network = Trainee(sample, (64, 32, 2), _MEMBERS)
 
     def loss(batch: Any) -> Any:
-        error, weight, jitter = batch[-3:]
-        logit, log_spread = network(batch[:-3], jitter).unbind(1)
+        first, error, weight, jitter = batch[-4:]
+        inputs = batch[:-4] + jitter * memory.scale * _noise(len(memory.scale), first)
+        known = torch.cat([inputs.expand(_MEMBERS, -1, -1), _remembered(memory(inputs), first)], 1)
+        logit, log_spread = network(known).unbind(1)
         right = (error < TOLERANCE).float()
         surprise = torch.nn.functional.softplus(logit) - right * logit
         excess = ((error + _FINEST) / 2).log() - log_spread
@@ -50,9 +56,44 @@ def fit_confidence(rows: Floats) -> None:
         return (weight * surprise + 1.5 * right * pinball).mean()
 
     network.biases[-1][:, 1] += 2
-    columns = errors, weights, np.where(spread, _JITTER_WHEN_SPREAD, _JITTER)
-    network.fit(_batches(features, *columns), loss, epochs=24, decay=0.03)
-    network.store(CONFIDENCE_NETWORK, Features._fields)
+    columns = rows["first"], errors, weights, np.where(spread, _JITTER_WHEN_SPREAD, _JITTER)
+    fit([memory, network], _batches(features, *columns), loss, epochs=16, decay=0.1)
+    memory.store(MEMORY_NETWORK, Features._fields)
+    network.store(CONFIDENCE_NETWORK, CONFIDENCE_INPUTS)
+
+
+def _cost_if_false(rows: Floats, spread: Mask, several: Mask) -> Floats:
+    """Return what a false report costs, against a missed one."""
+    named, stale = Features(*rows["features"].T), rows["stale"]
+    costs = [  # the first that applies
+        (stale & several, 0.05),  # under another voice, it is hard to hear that one has stopped
+        (stale, 0.35),  # the source was there a moment ago
+        (several, 0.8),
+        (spread & (rows["miss"] < 1), 0.05),  # false, yet far better than nothing
+        (spread, 0.2),
+    ]
+    # These two are rare, but where one occurs it is all that the robot hears.
+    interference = np.abs(named.undelayed) < 3
+    standing_wave = (named.bandwidth < -5) & (named.warm_up != 1.5)
+    usual = np.select([case for case, _ in costs], [cost for _, cost in costs], 1.8)
+    return usual * np.where(~stale & (interference | standing_wave), 5, 1)
+
+
+def _noise(count: int, first: Any) -> Any:
+    """Return (count, rows) of unit variance. Half lasts a lineage, so no memory can average it."""
+    lasting, passing = torch.randn(2, count, len(first))
+    return (lasting[:, first.cumsum(0).long() - 1] + passing) / 2**0.5
+
+
+def _remembered(outputs: Any, first: Any) -> Any:
+    """Return the memory after each row, as `rate` updates it, by a prefix scan over 64 rows."""
+    values, gates = outputs.chunk(2, 1)
+    shares = LEAST_UPDATE + (1 - LEAST_UPDATE) * gates.sigmoid()
+    memory, kept = shares * values.tanh(), (1 - shares) * (1 - first)
+    for reach in (1, 2, 4, 8, 16, 32):
+        memory = memory + kept * torch.nn.functional.pad(memory, (reach, 0))[..., :-reach]
+        kept = kept * torch.nn.functional.pad(kept, (reach, 0))[..., :-reach]
+    return memory
 
 
 def _fit_bias(rows: Floats) -> None:
@@ -60,8 +101,9 @@ def _fit_bias(rows: Floats) -> None:
     network = Trainee(rows["features"], (32, 16, 1), _MEMBERS)
 
     def loss(batch: Any) -> Any:
-        scale, found, true = batch[-3:]
-        corrected = found - scale * network(batch[:-3], _JITTER)[:, 0]
+        inputs, (scale, found, true) = batch[:-3], batch[-3:]
+        inputs = inputs + 0.1 * network.scale * torch.randn_like(inputs)
+        corrected = found - scale * network(inputs)[:, 0]
         return torch.nn.functional.smooth_l1_loss(corrected, true.expand_as(corrected), beta=0.08)
 
     columns = (
@@ -69,7 +111,7 @@ def _fit_bias(rows: Floats) -> None:
         named.off_plane,
         rows["true_off_plane"],
     )
-    network.fit(_batches(rows["features"], *columns), loss, epochs=12, decay=0.1)
+    fit([network], _batches(rows["features"], *columns), loss, epochs=12, decay=0.1)
     network.store(BIAS_NETWORK, Features._fields)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,6 +28,8 @@ from tools.training import world
 ROW = np.dtype(
     [
         ("features", "f4", len(Features._fields)),
+        ("first", "?"),  # of its lineage, whose other rows follow it in order
+        ("miss", "f4"),  # metres from the source
         ("error", "f4"),  # degrees from the nearest source that sounds; 180 if none does
         ("stale", "?"),  # whether it points at a source that has fallen silent
         ("biased", "?"),  # whether the echo bias is taken out of such a peak
@@ -35,7 +38,8 @@ ROW = np.dtype(
     ]
 )
 # How many sources there are, and how many are sought.
-_ONE_TALKER, _TALKERS = [(1, 1), (1, 1), (1, 2), (1, 3)], [(2, 2), (2, 2), (2, 3), (3, 3), (2, 1)]
+_ONE_TALKER = [(1, 1), (1, 1), (1, 2), (1, 3)]
+_TALKERS = [(2, 2), (2, 2), (2, 3), (3, 3), (3, 3), (2, 1)]
 _SILENT = 0.003  # share of its mean power below which a source is not sounding
 _STEADY_SLOTS = 20  # after which an unchanging source is background
 _NEAR = 0.5  # m; among the microphones, a position is right if it is this near
@@ -81,13 +85,17 @@ class _Bench:
     def stream(self, scene: Scene, sources: int, keep_steady: bool) -> Iterator[tuple[object, ...]]:
         front_end = FrontEnd(self._stft, correct_polarity=self._region.spread)
         found: list[Detection] = []
+        lineages: dict[object, list[tuple[object, ...]]] = {}
         length = self._stft.frame_length
         for start in range(0, len(scene.audio) - length + 1, length):
             time, frame = start / scene.rate, scene.audio[start : start + length]
             found = self._detector.follow(found, time, None)
             if spectra := front_end.process(frame, keep_steady=keep_steady):
                 found = self._detector.detect(spectra, found, time, sources, Settings.max_cells)
-                yield from self._rows(found, spectra, scene, start, length)
+                rows = self._rows(found, spectra, scene, start, length)
+                for each, row in zip(found, rows, strict=True):
+                    lineages.setdefault(each.continuity.lineage, []).append(row)
+        return itertools.chain(*lineages.values())
 
     def cuts(self, rng: Random, scene: Scene) -> Iterator[tuple[object, ...]]:
         """Lone frames, as `locate` takes them or as a stream begins."""
@@ -122,9 +130,10 @@ class _Bench:
             point, features = each.peak.point, describe(each, spectra, self._stft, region)
             nearest = [path[self._errors(point, path).argmin()] for path in sources]
             errors = self._errors(point, np.reshape(nearest, (-1, 3)))
+            first = not each.continuity.interval
             stale = bool((self._errors(point, past) < TOLERANCE).any())
             if not len(errors):
-                yield features, 180.0, stale, False, 0.0, 0.0
+                yield features, first, np.inf, 180.0, stale, False, 0.0, 0.0
                 continue
             truth = nearest[errors.argmin()]
             if errors.min() < TOLERANCE:
@@ -132,6 +141,8 @@ class _Bench:
             cosine = unit(region.components(point)[0]) @ unit(region.components(truth)[0])
             yield (
                 features,
+                first,
+                np.linalg.norm(point - truth),
                 errors.min(),
                 stale,
                 has_echo_bias(region),
