@@ -7,6 +7,7 @@ import numpy as np
 from geotde_ros.support.types import Floats, Mask
 
 _INFORMATIVE = 0.3  # similarity of the better microphones from which a frame says something
+_CHANCE = 0.12  # similarity that hiss stays within; a standing wave may go farther below 0
 _LOST, _SUSPECT = 0.12, 0.3  # a microphone's similarity, as a share of theirs
 _MEMORY = 0.6  # share kept from look to look, so that one odd frame drops no microphone
 _DEAD_FRAMES = 3  # a shorter dropout is no fault
@@ -35,7 +36,7 @@ class Health:
         self._rest = 0
         now = _similarity(magnitudes)
         reference = np.sort(now)[-2]
-        if reference < _INFORMATIVE:
+        if reference < _INFORMATIVE or now.min() < -_CHANCE:
             self._rest = 0 if self.hissing.any() else 1
             return
         # A flat channel has no similarity to judge: it starts afresh when it returns.
@@ -49,8 +50,9 @@ class Health:
 
 def _similarity(magnitudes: Floats) -> Floats:
     """Return how each channel's changes over time correlate with the sum of the others'."""
-    usual = magnitudes.mean(1, keepdims=True)
-    changes = (magnitudes - usual).reshape(len(magnitudes), -1)
+    # Uncompressed, a beep's few bins would decide, and in a room they swell and fade unalike.
+    roots = np.sqrt(magnitudes)
+    changes = (roots - roots.mean(1, keepdims=True)).reshape(len(roots), -1)
     changes /= np.sqrt(np.einsum("mk,mk->m", changes, changes))[:, None] + 1e-20
     with_all = np.einsum("mk,k->m", changes, changes.sum(0))
     return (with_all - 1) / np.sqrt(np.maximum(with_all.sum() + 1 - 2 * with_all, 1e-3))

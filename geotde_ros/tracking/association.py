@@ -24,10 +24,8 @@ _LEVEL_SPREAD = 3.0  # dB between two arrays' levels of one source, apart from a
 _STEPPED = 3.0  # log-odds against such steps
 _OUTLIERS = 0.15  # the share of frames in which another sound spoils a level
 _MEETING = 2.0  # log-likelihood ratio of rays that meet exactly
-_LEAST_SCORE, _MARGIN = (
-    1.0,
-    2.0,
-)  # a pair's score, and its lead over any other pairing of its traces
+_LEAST_SCORE = 1.0  # of a pair
+_MARGIN = 2.0  # by which it must lead any other pairing of its traces
 
 Group = tuple[list[Trace], Place]
 

@@ -217,6 +217,13 @@ def test_a_faulty_microphone_is_left_out_and_taken_back(index, level):
     assert found(estimates[20:30], SOURCE) >= 0.7
 
 
+@pytest.mark.parametrize("microphones", [TETRA, BALL], ids=len)
+def test_beeps_in_a_room_make_no_microphone_seem_faulty(microphones):
+    for seed, pitch in enumerate([500, 900, 1400, 2300]):
+        estimates = push(with_echoes(beeps([pitch])[0], microphones, seed), microphones)
+        assert {each.faulty_microphones for each in estimates} == {()}
+
+
 def test_an_inverted_microphone_across_a_room_is_turned_round():
     source = np.array([1.5, 2.5, 1.2])
     samples = at_microphones(bursts(1.5), ROOM, source)

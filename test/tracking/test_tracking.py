@@ -1,7 +1,19 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from truth import BALL, CUBE, OTHER, RATE, SOURCE, TETRA, angle, at_microphones, bursts, voice
+from truth import (
+    BALL,
+    CUBE,
+    OTHER,
+    RATE,
+    SOURCE,
+    TETRA,
+    angle,
+    at_microphones,
+    bursts,
+    voice,
+    with_echoes,
+)
 
 from geotde_ros import Localizer, MicArray
 
@@ -50,6 +62,26 @@ def test_a_talker_and_a_strong_echo_are_one_source(delay):
     heard = frames(at_microphones(sound, BALL, SOURCE) + echo, BALL, max_sources=4)
     assert sum(len(each) > 1 for each in heard) <= 1
     assert np.mean([angle(each[0].direction, SOURCE) < 5 for each in heard if each]) > 0.9
+
+
+def test_four_microphones_tell_a_second_talker_from_an_echo():
+    first = with_echoes(voice(6, 1), TETRA, seed=1)
+    second = with_echoes(voice(6, 2), TETRA, seed=2, source=OTHER)
+    echo = 0.7 * at_microphones(np.roll(voice(6, 1), RATE // 100), TETRA, OTHER)
+    as_talker, as_echo = (
+        np.mean([any(angle(e.direction, OTHER) < 15 for e in each) for each in heard])
+        for heard in (frames(first + each, TETRA, max_sources=2) for each in (second, echo))
+    )
+    assert as_talker > 0.65
+    assert as_echo < 0.05
+
+
+def test_what_is_remembered_of_a_source_does_not_drift_in_a_long_stream():
+    loop = with_echoes(voice(3), TETRA, seed=1)
+    estimates = Localizer(MicArray(TETRA), RATE).push(np.tile(loop, (20, 1)))
+    confidences = np.reshape([each.confidence for each in estimates], (20, -1))
+    assert np.median(confidences[-1]) > 0.9
+    assert np.abs(confidences[-1] - confidences[2]).mean() < 0.02
 
 
 @pytest.mark.parametrize(("pause", "same"), [(2.0, True), (4.0, False)])

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-_SCENES_FOR_BINS, _RIGS_FOR_PEAKS = 2400, 1400
+_SCENES_FOR_BINS, _RIGS_FOR_PEAKS = 2400, 1300
 # One thread each, since sums in another order give other weights.
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
 

@@ -24,7 +24,7 @@ from tools.training.fitting import Trainee, fit, torch
 _MEMBERS = 3  # single fits agree on simulated rooms but not on real ones
 # Noise on the features, as a share of their spread, for the same reason. Real arrays of room
 # size are the least like their simulation.
-_JITTER, _JITTER_WHEN_SPREAD = 0.15, 0.3
+_JITTER, _JITTER_WHEN_SPREAD = 0.1, 0.3
 _WITHIN_TWO_SIGMA = 0.98  # as for Gaussian errors in two dimensions
 _FINEST = 0.2  # degrees; no claim of less error is rewarded
 
@@ -68,15 +68,16 @@ def _cost_if_false(rows: Floats, spread: Mask, several: Mask) -> Floats:
     costs = [  # the first that applies
         (stale & several, 0.05),  # under another voice, it is hard to hear that one has stopped
         (stale, 0.35),  # the source was there a moment ago
-        (several, 0.8),
+        (several, 0.6),
         (spread & (rows["miss"] < 1), 0.05),  # false, yet far better than nothing
         (spread, 0.2),
+        (rows["behind"], 2.5),  # the source has moved on
     ]
     # These two are rare, but where one occurs it is all that the robot hears.
     interference = np.abs(named.undelayed) < 3
-    standing_wave = (named.bandwidth < -5) & (named.warm_up != 1.5)
-    usual = np.select([case for case, _ in costs], [cost for _, cost in costs], 1.8)
-    return usual * np.where(~stale & (interference | standing_wave), 5, 1)
+    standing_wave = (named.occupied_bins < 1.5) & (named.warm_up != 1.5)
+    usual = np.select([case for case, _ in costs], [cost for _, cost in costs], 1.4)
+    return usual * np.where(~stale & (interference | standing_wave), 8, 1)
 
 
 def _noise(count: int, first: Any) -> Any:
@@ -102,9 +103,9 @@ def _fit_bias(rows: Floats) -> None:
 
     def loss(batch: Any) -> Any:
         inputs, (scale, found, true) = batch[:-3], batch[-3:]
-        inputs = inputs + 0.1 * network.scale * torch.randn_like(inputs)
+        inputs = inputs + 0.05 * network.scale * torch.randn_like(inputs)
         corrected = found - scale * network(inputs)[:, 0]
-        return torch.nn.functional.smooth_l1_loss(corrected, true.expand_as(corrected), beta=0.08)
+        return torch.nn.functional.smooth_l1_loss(corrected, true.expand_as(corrected), beta=0.15)
 
     columns = (
         bias_scale(named.off_plane, named.correlation),

@@ -32,6 +32,7 @@ ROW = np.dtype(
         ("miss", "f4"),  # metres from the source
         ("error", "f4"),  # degrees from the nearest source that sounds; 180 if none does
         ("stale", "?"),  # whether it points at a source that has fallen silent
+        ("behind", "?"),  # or at where the first source began, and may no longer be
         ("biased", "?"),  # whether the echo bias is taken out of such a peak
         ("true_off_plane", "f4"),
         ("in_plane_cosine", "f4"),  # of the angle between peak and source within the array's span
@@ -126,14 +127,16 @@ class _Bench:
         sources = [region.fold(each) for each in _sounding(scene, start, length, learnt)]
         slot = start // slot_length(scene.rate)
         past = region.fold(scene.positions[slot, scene.power[: slot + 1].any(0)])
+        origin = region.fold(scene.positions[0, :1])
         for each in found:
             point, features = each.peak.point, describe(each, spectra, self._stft, region)
             nearest = [path[self._errors(point, path).argmin()] for path in sources]
             errors = self._errors(point, np.reshape(nearest, (-1, 3)))
             first = not each.continuity.interval
             stale = bool((self._errors(point, past) < TOLERANCE).any())
+            behind = bool(self._errors(point, origin)[0] < TOLERANCE)
             if not len(errors):
-                yield features, first, np.inf, 180.0, stale, False, 0.0, 0.0
+                yield features, first, np.inf, 180.0, stale, behind, False, 0.0, 0.0
                 continue
             truth = nearest[errors.argmin()]
             if errors.min() < TOLERANCE:
@@ -145,6 +148,7 @@ class _Bench:
                 np.linalg.norm(point - truth),
                 errors.min(),
                 stale,
+                behind,
                 has_echo_bias(region),
                 region.off_plane(truth),
                 cosine,

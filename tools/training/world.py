@@ -135,7 +135,7 @@ def _mishaps(rng: Random, audio: Floats, size: float, rate: int, start: int) -> 
 
 def muffle_now_and_then(rng: Random, scene: Scene) -> None:
     """Let one microphone of a few hear mostly its own hiss, as behind a blocked hole."""
-    if scene.audio.shape[1] > 3 and rng.random() < 0.05:
+    if scene.audio.shape[1] > 3 and rng.random() < 0.1:
         odd = rng.integers(scene.audio.shape[1])
         scene.audio[:, odd] = with_noise(rng, scene.audio[:, odd], rng.uniform(-5, 12))
 
