@@ -48,6 +48,8 @@ class _Stream:
     detections: list[Detection] = field(default_factory=list)
     ratings: dict[object, Rating] = field(default_factory=dict)
     """Of those detections, by their lineage."""
+    microphones: int = 0
+    """How many were in use for them."""
     pose: Floats | None = None
     time: float = 0.0
     """Of the latest frame's centre."""
@@ -110,6 +112,9 @@ class Localizer:
         if spectra is None:
             return []
         region, measurements = self._region, []
+        if spectra.microphones > stream.microphones:
+            stream.detections = []  # fewer microphones may have settled on a mirror image
+        stream.microphones = spectra.microphones
         stream.detections = self._detector.detect(
             spectra, stream.detections, stream.time, sources, self._settings.max_cells
         )

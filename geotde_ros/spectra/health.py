@@ -36,7 +36,7 @@ class Health:
         self._rest = 0
         now = _similarity(magnitudes)
         reference = np.sort(now)[-2]
-        if reference < _INFORMATIVE or now.min() < -_CHANCE:
+        if reference < _INFORMATIVE or now[~flat].min() < -_CHANCE:
             self._rest = 0 if self.hissing.any() else 1
             return
         # A flat channel has no similarity to judge: it starts afresh when it returns.

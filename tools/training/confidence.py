@@ -24,7 +24,7 @@ from tools.training.fitting import Trainee, fit, torch
 _MEMBERS = 3  # single fits agree on simulated rooms but not on real ones
 # Noise on the features, as a share of their spread, for the same reason. Real arrays of room
 # size are the least like their simulation.
-_JITTER, _JITTER_WHEN_SPREAD = 0.1, 0.3
+_JITTER, _JITTER_WHEN_SPREAD = 0.15, 0.2
 _WITHIN_TWO_SIGMA = 0.98  # as for Gaussian errors in two dimensions
 _FINEST = 0.2  # degrees; no claim of less error is rewarded
 
@@ -77,7 +77,7 @@ def _cost_if_false(rows: Floats, spread: Mask, several: Mask) -> Floats:
     interference = np.abs(named.undelayed) < 3
     standing_wave = (named.occupied_bins < 1.5) & (named.warm_up != 1.5)
     usual = np.select([case for case, _ in costs], [cost for _, cost in costs], 1.4)
-    return usual * np.where(~stale & (interference | standing_wave), 8, 1)
+    return usual * np.where(~stale & (interference | standing_wave), 5, 1)
 
 
 def _noise(count: int, first: Any) -> Any:
@@ -103,7 +103,7 @@ def _fit_bias(rows: Floats) -> None:
 
     def loss(batch: Any) -> Any:
         inputs, (scale, found, true) = batch[:-3], batch[-3:]
-        inputs = inputs + 0.05 * network.scale * torch.randn_like(inputs)
+        inputs = inputs + 0.1 * network.scale * torch.randn_like(inputs)
         corrected = found - scale * network(inputs)[:, 0]
         return torch.nn.functional.smooth_l1_loss(corrected, true.expand_as(corrected), beta=0.15)
 
