@@ -37,7 +37,7 @@ def fit_confidence(rows: Floats) -> None:
     _fit_bias(rng.permutation(rows[biased & (errors < 1.5 * TOLERANCE)]))
     errors[biased] = _errors_without_bias(rows[biased])
     named = Features(*features.T)
-    spread, several = named.aperture > np.log(2), named.interferers > 0
+    spread, several = named.aperture > np.log(2), np.greater(named.interferers, 0)
     weights = np.where(errors < TOLERANCE, 1.0, _cost_if_false(rows, spread, several))
     weights *= (1 + spread) * (1 + several)  # the rarer kinds count double
     memory = Trainee(features, (32, 2 * MEMORY_SIZE), _MEMBERS)
