@@ -20,6 +20,7 @@ TYPICAL_ERROR = 0.6
 """The filters' σ as a share of `angular_uncertainty`, which also covers the errors' long tails."""
 KNOWN_RANGE_SPREAD = 0.12
 """The range counts as known if its standard deviation is below this share of it."""
+_CLOSE_RIVAL, _DECIDED = 0.6, 0.9  # as `SearchResult.rival` and `SearchResult.share`
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,9 @@ def measure(
     """Give a method's `solution` the rating of the detection that it was asked about."""
     peak, point, uncertainty = detection.peak, rating.point, rating.uncertainty
     confidence = rating.confidence * region.most_confidence(spectra.bins.used)
-    # The edge of the volume would stop a source beyond it too.
-    range_error = math.inf if region.on_edge(peak.point) else peak.range_spread
+    # The edge of the volume would stop a source beyond it too, and a chance peak is sharp too.
+    contested = detection.search.rival > _CLOSE_RIVAL and detection.search.share < _DECIDED
+    range_error = math.inf if contested or region.on_edge(peak.point) else peak.range_spread
     age, capped = detection.continuity.age, detection.search.capped
     if solution.point is None:
         # With no source, the nearest plane wave is still a better thing to show than nothing.

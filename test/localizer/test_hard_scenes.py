@@ -79,6 +79,18 @@ def test_a_far_source_is_not_put_at_the_edge_of_the_search():
         assert max(misses, default=0) < np.linalg.norm(source) / 3
 
 
+def test_a_chance_peak_among_the_microphones_has_no_range():
+    rng, pyramid = np.random.default_rng(3), np.vstack([55 * BOARD, [0, 0, 1.2]])
+    pyramid -= pyramid.mean(0)
+    finder, ranged = Localizer(MicArray(pyramid), RATE), 0
+    for seed in range(40):
+        source = around(rng, rng.uniform(12, 30), 3)
+        finder.reset()
+        found = finder.push(at_microphones(voice(0.3, seed), pyramid, source, snr=-3, seed=seed))
+        ranged += sum(e.range_known and np.linalg.norm(e.position) < 6 for e in found)
+    assert ranged <= 1  # of 120 frames
+
+
 def test_the_bearings_of_boards_metres_apart_cross_at_the_talker():
     rng, misses = np.random.default_rng(4), []
     boards = np.vstack([BOARD + each for each in ([2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0])])
