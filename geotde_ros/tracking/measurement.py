@@ -20,7 +20,8 @@ TYPICAL_ERROR = 0.6
 """The filters' σ as a share of `angular_uncertainty`, which also covers the errors' long tails."""
 KNOWN_RANGE_SPREAD = 0.12
 """The range counts as known if its standard deviation is below this share of it."""
-_CLOSE_RIVAL, _DECIDED = 0.6, 0.9  # as `SearchResult.rival` and `SearchResult.share`
+_CLOSE_RIVAL = 0.6  # as `SearchResult.rival`
+_DECIDED = 0.9  # the probability of the peak against it, by the search or by the confidence model
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +54,10 @@ def measure(
     peak, point, uncertainty = detection.peak, rating.point, rating.uncertainty
     confidence = rating.confidence * region.most_confidence(spectra.bins.used)
     # The edge of the volume would stop a source beyond it too, and a chance peak is sharp too.
-    contested = detection.search.rival > _CLOSE_RIVAL and detection.search.share < _DECIDED
+    search = detection.search
+    contested = search.rival > _CLOSE_RIVAL and max(search.share, rating.confidence) < _DECIDED
     range_error = math.inf if contested or region.on_edge(peak.point) else peak.range_spread
-    age, capped = detection.continuity.age, detection.search.capped
+    age, capped = detection.continuity.age, search.capped
     if solution.point is None:
         # With no source, the nearest plane wave is still a better thing to show than nothing.
         point = region.plane_wave[:, 1:] @ solution.delays
