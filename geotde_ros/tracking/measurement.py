@@ -53,11 +53,8 @@ def measure(
     """Give a method's `solution` the rating of the detection that it was asked about."""
     peak, point, uncertainty = detection.peak, rating.point, rating.uncertainty
     confidence = rating.confidence * region.most_confidence(spectra.bins.used)
-    # The edge of the volume would stop a source beyond it too, and a chance peak is sharp too.
-    search = detection.search
-    contested = search.rival > _CLOSE_RIVAL and max(search.share, rating.confidence) < _DECIDED
-    range_error = math.inf if contested or region.on_edge(peak.point) else peak.range_spread
-    age, capped = detection.continuity.age, search.capped
+    range_error = _range_error(detection, rating, region)
+    age, capped = detection.continuity.age, detection.search.capped
     if solution.point is None:
         # With no source, the nearest plane wave is still a better thing to show than nothing.
         point = region.plane_wave[:, 1:] @ solution.delays
@@ -81,3 +78,13 @@ def measure(
         capped,
         10 * math.log10(max(detection.mean_square, 10 ** (SILENT_LEVEL / 10))),
     )
+
+
+def _range_error(detection: Detection, rating: Rating, region: Region) -> float:
+    """Return the peak's `range_spread`, or infinity where its sharpness proves nothing."""
+    peak, search = detection.peak, detection.search
+    # Among the microphones the grid is sparse, which makes the search's share too doubtful.
+    probability = max(search.share, rating.confidence * bool(region.is_among(peak.point)))
+    contested = search.rival > _CLOSE_RIVAL and probability < _DECIDED
+    # The edge of the volume would stop a source beyond it too.
+    return math.inf if contested or region.on_edge(peak.point) else peak.range_spread
