@@ -114,8 +114,8 @@ class Detector:
         fresh = spectra.whole
         if others:
             theirs = np.max([spectra.agreement(each.peak.steering) for each in others], 0)
-            left = 1 - mask_of(theirs)
-            fresh = spectra.cross_spectra(left)
+            taken = mask_of(theirs)
+            fresh = spectra.cross_spectra(1 - taken)
         if before is None:
             accumulated, search = fresh, self._search.find(fresh, max_cells)
             peak = self._refinement.refine(fresh, search.point, climb=not search.vague)
@@ -129,8 +129,10 @@ class Detector:
         mask, interferers = mask_of(agreement), Interferers()
         if others:
             mask *= agreement >= theirs  # low tones fit every source, yet belong to one
+        own_weights = spectra.weights * mask
+        if others:
             nearest = min(self._region.separation(peak.point, each.peak.point) for each in others)
-            interferers = Interferers(len(others), nearest, _trailing(spectra, mask, left, theirs))
+            interferers = Interferers(len(others), nearest, _trailing(spectra, own_weights, taken))
         levels = (spectra.levels * (mask > 0.5)).max(0)
         if before is not None and continuity.duration:
             levels = np.maximum(levels, before.levels - _LEVEL_FALL * (time - before.time))
@@ -142,7 +144,7 @@ class Detector:
             fresh,
             spectra.scale * accumulated.weight * float(peak.correlations.sum()),
             float(np.einsum("tf,tf->", spectra.bins.power, mask)),
-            spectra.weights * mask,
+            own_weights,
             levels,
             continuity,
             interferers,
@@ -230,8 +232,8 @@ def _kept(past: Continuity, elapsed: float, fresh_strength: float, jump_score: f
     return math.exp(-faded - max(jump_score - _JUMP, 0.0) / _JUMP_WIDTH)
 
 
-def _trailing(spectra: WeightedSpectra, mask: Floats, left: Floats, theirs: Floats) -> float:
-    """Return `Interferers.trailing`; `theirs` is the others' agreement."""
-    own = spectra.weights * mask * left
-    loudest = np.maximum.accumulate(spectra.levels * (mask_of(theirs) > 0.9), 0)
+def _trailing(spectra: WeightedSpectra, own_weights: Floats, taken: Floats) -> float:
+    """Return `Interferers.trailing`; `taken` is the others' mask."""
+    own = own_weights * (1 - taken)
+    loudest = np.maximum.accumulate(spectra.levels * (taken > 0.9), 0)
     return float(own.sum(where=spectra.levels < loudest) / (own.sum() + 1e-9))

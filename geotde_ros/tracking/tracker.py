@@ -39,7 +39,6 @@ class Track:
     range_variance: float = math.inf
     silence: float = 0.0
     strength: float = 0.0
-    measurements: int = 0
 
     @property
     def point(self) -> Floats:
@@ -98,7 +97,6 @@ class Track:
             self.range += gain * (measured - self.range)
             self.range_variance = gain * variance
         self.silence = 0.0
-        self.measurements += 1
         self.strength += measurement.strength
 
 
